@@ -1,0 +1,1 @@
+"""The KUKA LWR 4+ over FRI."""

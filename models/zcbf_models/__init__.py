@@ -1,0 +1,14 @@
+"""The KUKA LWR 4+ model, its scene, and the shipped motions and scenarios."""
+
+from pathlib import Path
+
+_HERE = Path(__file__).parent
+
+# Strings, because MuJoCo's loaders take no Path.
+LWR_XML = str(_HERE / "lwr.xml")
+SCENE_XML = str(_HERE / "scene.xml")
+
+MOTIONS = _HERE / "motions"
+SCENARIOS = _HERE / "scenarios"
+
+__all__ = ["LWR_XML", "SCENE_XML"]

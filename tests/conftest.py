@@ -1,0 +1,35 @@
+import os
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of outside recordings, which the project may not redistribute."""
+    folder = Path(os.environ.get("ZCBF_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("needs the outside recordings: set ZCBF_DATA (see docs/benchmarks.md)")
+    return folder
+
+
+@pytest.fixture
+def zcbf(monkeypatch, capsys, tmp_path):
+    """Run the `zcbf` command in this process, in a fresh folder: (exit status, output)."""
+    from zcbf_sim.cli.main import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["zcbf", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        printed = capsys.readouterr()
+        return stop.value.code or 0, printed.out + printed.err
+
+    return call

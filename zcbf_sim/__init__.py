@@ -1,0 +1,70 @@
+"""Teach a robot arm where it may not go. The names here are the public interface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from zcbf_sim.barriers.base import Barrier as Barrier
+    from zcbf_sim.barriers.ellipsoid import Ellipsoid as Ellipsoid
+    from zcbf_sim.barriers.ellipsoid import Sphere as Sphere
+    from zcbf_sim.barriers.file import load_barriers as load_barriers
+    from zcbf_sim.barriers.file import save_barriers as save_barriers
+    from zcbf_sim.barriers.plane import Plane as Plane
+    from zcbf_sim.control.controller import Controller as Controller
+    from zcbf_sim.control.interface import Backend as Backend
+    from zcbf_sim.control.interface import Command as Command
+    from zcbf_sim.control.interface import Limits as Limits
+    from zcbf_sim.control.interface import RobotState as RobotState
+    from zcbf_sim.errors import InfeasibleError as InfeasibleError
+    from zcbf_sim.errors import InputError as InputError
+    from zcbf_sim.errors import RobotError as RobotError
+    from zcbf_sim.errors import ZcbfError as ZcbfError
+    from zcbf_sim.filter.safe_motion import SafeMotion as SafeMotion
+    from zcbf_sim.filter.safety import SafetyFilter as SafetyFilter
+    from zcbf_sim.learning.paper import PaperLearner as PaperLearner
+    from zcbf_sim.learning.wipe import WipeLearner as WipeLearner
+    from zcbf_sim.motions.file import load_motion as load_motion
+    from zcbf_sim.motions.fit import fit_motion as fit_motion
+    from zcbf_sim.runs.folder import load_run as load_run
+    from zcbf_sim.scenarios.load import load_scenario as load_scenario
+    from zcbf_sim.scenarios.runner import simulate as simulate
+
+# Imported on first use: numba, SciPy and MuJoCo together take over a second.
+_HOMES = {
+    "Backend": "control.interface",
+    "Barrier": "barriers.base",
+    "Command": "control.interface",
+    "Controller": "control.controller",
+    "Ellipsoid": "barriers.ellipsoid",
+    "InfeasibleError": "errors",
+    "InputError": "errors",
+    "Limits": "control.interface",
+    "PaperLearner": "learning.paper",
+    "Plane": "barriers.plane",
+    "RobotError": "errors",
+    "RobotState": "control.interface",
+    "SafeMotion": "filter.safe_motion",
+    "SafetyFilter": "filter.safety",
+    "Sphere": "barriers.ellipsoid",
+    "WipeLearner": "learning.wipe",
+    "ZcbfError": "errors",
+    "fit_motion": "motions.fit",
+    "load_barriers": "barriers.file",
+    "load_motion": "motions.file",
+    "load_run": "runs.folder",
+    "load_scenario": "scenarios.load",
+    "save_barriers": "barriers.file",
+    "simulate": "scenarios.runner",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"zcbf_sim has no {name!r}; it has {', '.join(_HOMES)}")
+    globals()[name] = getattr(import_module(f"zcbf_sim.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

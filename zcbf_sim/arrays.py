@@ -1,0 +1,47 @@
+"""Array types, and checks on the numbers that callers pass."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from zcbf_sim.errors import InputError
+
+Array = NDArray[np.float64]
+Record = Any  # one element of a structured array; compiled code reads its fields as attributes
+
+
+def finite_array(value: ArrayLike, name: str, shape: tuple[int | None, ...] = (None,)) -> Array:
+    """A float copy of `value`, which must be finite and of `shape` (None is any length)."""
+    try:
+        array = np.array(value, dtype=np.float64, order="C")
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be an array of numbers, got {value!r}") from None
+    fits = array.ndim == len(shape) and all(
+        want in (None, got) for want, got in zip(shape, array.shape, strict=True)
+    )
+    if not fits or array.size == 0:
+        wanted = " × ".join("n" if size is None else str(size) for size in shape) or "one"
+        raise InputError(f"{name} must be {wanted} number(s), got shape {array.shape}")
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} must be finite, but holds NaN or infinity")
+    return array
+
+
+def positive(value: float, name: str) -> float:
+    """`value` as a float, which must be finite and above zero."""
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        number = math.nan
+    if not 0 < number < math.inf:
+        raise InputError(f"{name} must be a positive number, got {value!r}")
+    return number
+
+
+def show(vector: ArrayLike) -> str:
+    """A vector as messages print it."""
+    return (
+        "[" + ", ".join(f"{round(value, 4) + 0.0:g}" for value in np.ravel(vector).tolist()) + "]"
+    )

@@ -1,0 +1,1 @@
+"""Barrier functions h(x); the admissible set is where every h ≥ 0."""

@@ -1,0 +1,32 @@
+"""A wall."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from zcbf_sim.arrays import Array, finite_array, positive, show
+from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.errors import InputError
+
+
+class Plane(Barrier):
+    """h(x) = normal·x + offset ≥ 0, scaled to a unit normal, so that h is a distance in metres."""
+
+    def __init__(self, normal: ArrayLike, offset: float, gamma: float | None = None) -> None:
+        direction = finite_array(normal, "normal")
+        length = math.hypot(*direction.tolist())
+        if length == 0:
+            raise InputError("normal must not be zero: give the direction of the allowed side")
+        if abs(length - 1) < 1e-14:
+            length = 1.0  # so that saving and loading changes no bit
+        self.normal: Array = direction / length
+        self.offset = float(finite_array(offset, "offset", ())) / length
+        self.gamma = None if gamma is None else positive(gamma, "gamma")
+        self.normal.flags.writeable = False
+
+    def evaluate(self, x: ArrayLike) -> tuple[float, Array]:
+        return float(self.normal @ np.asarray(x)) + self.offset, self.normal.copy()
+
+    def __repr__(self) -> str:
+        return f"Plane(normal={show(self.normal)}, offset={round(self.offset, 4) + 0.0:g})"

@@ -1,0 +1,47 @@
+"""What commands share in the terminal: plain messages, progress, and the exit status."""
+
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from zcbf_sim.errors import InputError, ZcbfError
+
+_CONTROL_CHARACTERS = {code: "\ufffd" for code in (*range(9), *range(11, 32), *range(127, 160))}
+
+
+def say(text: object, *, error: bool = False) -> None:
+    """Print text as it is: no markup, and no escape sequences from users' files."""
+    stream = sys.stderr if error else sys.stdout
+    encoding = stream.encoding or "utf-8"
+    plain = str(text).translate(_CONTROL_CHARACTERS)
+    print(plain.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[float], None]]:
+    """A bar that shows on terminals only. Yields a function of the fraction done."""
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(
+        console=console,
+        transient=True,
+        disable=not console.is_terminal,
+        redirect_stdout=sys.stdout.isatty(),
+    ) as bar:
+        task = bar.add_task(escape(label), total=1.0)
+        yield lambda fraction: bar.update(task, completed=fraction)
+
+
+def run_app(app: Callable[[], Any]) -> None:
+    """Run a command line, with warnings and errors as one line each."""
+    warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}", error=True)
+    try:
+        app()
+    except (ZcbfError, OSError) as error:
+        say(f"error: {error}", error=True)
+        sys.exit(2 if isinstance(error, InputError | OSError) else 1)

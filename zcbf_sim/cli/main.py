@@ -1,0 +1,22 @@
+"""The `zcbf` command."""
+
+import typer
+
+from zcbf_sim.cli.console import run_app
+
+app = typer.Typer(
+    help="Teach a robot arm where it may not go, by hand.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+@app.callback()
+def _commands() -> None:
+    """Exit status: 0 fine, 1 an expectation failed or the robot faulted, 2 bad input."""
+
+
+def main() -> None:
+    run_app(app)

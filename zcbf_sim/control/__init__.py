@@ -1,0 +1,1 @@
+"""The one controller, and what it exchanges with a backend."""

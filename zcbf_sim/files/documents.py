@@ -1,0 +1,134 @@
+"""TOML and JSON documents, checked against a schema, with errors that give file, key and cure."""
+
+import json
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from zcbf_sim.errors import InputError, choices
+from zcbf_sim.files.text import read_text, write_text
+
+FORMAT = 1
+SIZE_LIMIT = 16_000_000  # bytes
+
+Schema = TypeVar("Schema", bound=BaseModel)
+
+
+class Section(BaseModel):
+    """Part of a document: no unknown keys, no NaN, and no text or booleans in place of numbers."""
+
+    model_config = ConfigDict(
+        extra="forbid", allow_inf_nan=False, strict=True, frozen=True, defer_build=True
+    )
+
+
+class Document(Section):
+    """A whole stored file."""
+
+    format: int = FORMAT
+
+
+def read_json(path: str | Path) -> Any:
+    try:
+        return json.loads(read_text(path, SIZE_LIMIT), object_pairs_hook=_without_repeats)
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid JSON: {error}.") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise ValueError(f"the key '{key}' stands twice")
+        table[key] = value
+    return table
+
+
+def read_toml(path: str | Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path, SIZE_LIMIT))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}.") from None
+
+
+def write_json(path: str | Path, document: Mapping[str, Any]) -> None:
+    write_text(path, json.dumps(document, indent=2, allow_nan=False, ensure_ascii=False) + "\n")
+
+
+def check_format(data: Any, source: str | Path) -> None:
+    """Refuse what is no document, or comes from a newer release."""
+    if not isinstance(data, dict):
+        raise InputError(f'{source}: expected keys and values, starting {{"format": {FORMAT}, …')
+    version = data.get("format", FORMAT)
+    if type(version) is not int or version < 1:
+        raise InputError(f"{source}: format: {version!r} is no format number. Write {FORMAT}.")
+    if version > FORMAT:
+        raise InputError(
+            f"{source}: format: {version} is newer than this release reads ({FORMAT}). "
+            "Upgrade zcbf-sim."
+        )
+
+
+def validate(schema: type[Schema], data: Any, source: str | Path) -> Schema:
+    """`data` as `schema`, or an InputError about its first fault."""
+    check_format(data, source)
+    try:
+        return schema.model_validate(data)
+    except ValidationError as failure:
+        # A misspelt key also leaves one missing; the misspelling is the cause.
+        error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+        key, section = _locate(schema, error["loc"])
+        where = f"{source}: {key}" if key else source
+        raise InputError(f"{where}: {_explain(error, section).rstrip('.')}.") from None
+
+
+def _locate(schema: type[BaseModel], location: tuple[int | str, ...]) -> tuple[str, Any]:
+    """The dotted key of an error, and the section that holds it."""
+    parts: list[str] = []
+    options, holder = [schema], schema
+    for step in location:
+        if isinstance(step, str) and len(options) > 1:  # the tag of a union is not a key
+            options = [option for option in options if step in _tags(option)] or options[:1]
+            continue
+        parts.append(str(step))
+        if isinstance(step, str) and options:
+            holder = options[0]
+            field = holder.model_fields.get(step)
+            options = list(_sections(field.annotation)) if field else []
+    return ".".join(parts), holder
+
+
+def _tags(section: type[BaseModel]) -> list[Any]:
+    return [tag for field in section.model_fields.values() for tag in get_args(field.annotation)]
+
+
+def _sections(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _sections(argument)
+
+
+def _explain(error: Any, section: type[BaseModel]) -> str:
+    given, context = f"{error['input']!r:.80}", error.get("ctx", {})
+    match error["type"]:
+        case "extra_forbidden":
+            return f"unknown key; {choices(str(error['loc'][-1]), section.model_fields)}"
+        case "missing":
+            return "missing. Add this key"
+        case "value_error":
+            return str(context["error"])
+        case "union_tag_not_found":
+            return f"missing the key {context['discriminator']}. Add it"
+        case "union_tag_invalid":
+            valid = context["expected_tags"].replace("'", "").split(", ")
+            return f"unknown '{context['tag']}'; {choices(context['tag'], valid)}"
+        case "model_type" | "model_attributes_type":
+            return f"should be a table of keys and values, got {given}"
+    message = error["msg"].removeprefix("Input ").replace(" after validation", "")
+    return f"{message[0].lower()}{message[1:]}, got {given}"

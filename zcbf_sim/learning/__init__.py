@@ -1,0 +1,1 @@
+"""Learning walls from the path of a guiding hand."""

@@ -1,0 +1,1 @@
+"""Stable dynamical systems, and fitting them to demonstrations."""

@@ -1,0 +1,1 @@
+"""The arm, its cabinet and a scripted person, in MuJoCo."""
