@@ -1,0 +1,165 @@
+"""What every learner is: samples of a grasp in, changes to the walls out."""
+
+import math
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from zcbf_sim.arrays import Array, finite_array, positive, show
+from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.barriers.plane import Plane
+from zcbf_sim.errors import InputError
+from zcbf_sim.events import Event, Kind
+
+HISTORY = 1000  # events kept
+
+
+class Learner(ABC):
+    """Learns walls from the path of a hand. Barriers that are not planes pass through untouched.
+
+    Every one of `goals` stays admissible. A wall pushed through by more than `delta` metres goes.
+    `events` holds the latest changes, and `wiping` is the wall that the hand is making or
+    refining right now, which should not push back.
+    """
+
+    def __init__(
+        self, goals: ArrayLike, barriers: Iterable[Barrier] = (), *, delta: float = 0.02
+    ) -> None:
+        self.delta = positive(delta, "delta")
+        self.events: deque[Event] = deque(maxlen=HISTORY)
+        self.wiping: Barrier | None = None
+        self._goals = _points(goals, None)
+        self._dimension = self._goals.shape[1]
+        self._barriers = self._checked(barriers)
+        self._t: float | None = None  # of this grasp's last sample
+        self._news: list[Event] = []
+
+    @property
+    def goals(self) -> Array:
+        """One goal a row."""
+        return self._goals.copy()
+
+    @goals.setter
+    def goals(self, goals: ArrayLike) -> None:
+        self._goals = _points(goals, self._dimension)
+
+    @property
+    def barriers(self) -> list[Barrier]:
+        """The current set. Assigning another forgets the work in progress."""
+        return list(self._barriers)
+
+    @barriers.setter
+    def barriers(self, barriers: Iterable[Barrier]) -> None:
+        self._barriers = self._checked(barriers)
+        self.wiping = None
+        self._forget()
+
+    def update(self, t: float, x: ArrayLike) -> tuple[Event, ...]:
+        """Take the hand's position `x` (m) at time `t` (s), and return what that changed."""
+        try:
+            t, point = float(t), np.array(x, dtype=np.float64)
+        except (TypeError, ValueError):
+            raise InputError(f"a sample is a time and a position, got {t!r} and {x!r}") from None
+        if point.shape != (self._dimension,) or not math.isfinite(t + sum(point.tolist())):
+            raise InputError(
+                f"a sample is a finite time and {self._dimension} finite coordinates, "
+                f"got t = {t:g} and x = {x!r}"
+            )
+        if self._t is not None and t < self._t:
+            raise InputError(
+                f"time ran backwards, from {self._t:g} s to {t:g} s: call release() between grasps"
+            )
+        self._t = t
+        self._sample(t, point)
+        return self._take_news()
+
+    def release(self) -> tuple[Event, ...]:
+        """The hand let go. Returns what that changed."""
+        if self._t is not None:
+            self._finish()
+        self._t = self.wiping = None
+        self._forget()
+        return self._take_news()
+
+    def warm_up(self) -> None:  # noqa: B027 (a learner with no compiled code has nothing to do)
+        """Compile all that `update` and `release` will ever call. Changes nothing."""
+
+    @abstractmethod
+    def _sample(self, t: float, x: Array) -> None:
+        """Learn from one checked sample, which is the learner's to keep."""
+
+    @abstractmethod
+    def _finish(self) -> None:
+        """Publish what the grasp still owes."""
+
+    @abstractmethod
+    def _forget(self) -> None:
+        """Drop the work in progress."""
+
+    def _planes(self) -> list[Plane]:
+        return [barrier for barrier in self._barriers if isinstance(barrier, Plane)]
+
+    def _facing_goals(self, normal: Array, centre: Array) -> Plane:
+        """The plane through `centre`, turned towards the goal that is furthest from it."""
+        heights = ((self._goals - centre) @ normal).tolist()
+        if max(heights) < -min(heights):
+            normal = -normal
+        return Plane(normal, -float(normal @ centre))
+
+    def _objection(self, wall: Plane) -> str:
+        """Why `wall` may not stand, or nothing if it may."""
+        heights = (self._goals @ wall.normal + wall.offset).tolist()
+        if min(heights) >= 0:
+            return ""
+        return f"it would cut off the goal at {show(self._goals[heights.index(min(heights))])}"
+
+    def _add(self, wall: Plane, reason: str, rms: float) -> None:
+        self._barriers.append(wall)
+        self._announce("added", reason, wall, rms)
+
+    def _refine(self, old: Plane, new: Plane, reason: str, rms: float) -> None:
+        new.gamma = old.gamma
+        self._barriers[self._barriers.index(old)] = new
+        if self.wiping is old:
+            self.wiping = new
+        self._announce("refined", reason, new, rms)
+
+    def _remove(self, wall: Plane, reason: str) -> None:
+        self._barriers.remove(wall)
+        if self.wiping is wall:
+            self.wiping = None
+        self._announce("removed", reason, wall, None)
+
+    def _announce(self, kind: Kind, reason: str, wall: Plane, rms: float | None) -> None:
+        barriers = None if kind == "refused" else tuple(self._barriers)
+        event = Event(self._t or 0.0, kind, reason, wall, rms, barriers)
+        self.events.append(event)
+        self._news.append(event)
+
+    def _take_news(self) -> tuple[Event, ...]:
+        news = tuple(self._news)
+        self._news.clear()
+        return news
+
+    def _checked(self, barriers: Iterable[Barrier]) -> list[Barrier]:
+        checked = list(barriers)
+        for index, barrier in enumerate(checked):
+            if not isinstance(barrier, Barrier):
+                raise InputError(f"barriers[{index}] must be a barrier, got {barrier!r}")
+            if isinstance(barrier, Plane) and len(barrier.normal) != self._dimension:
+                raise InputError(
+                    f"barriers[{index}] has {len(barrier.normal)} dimensions, "
+                    f"but the goals have {self._dimension}"
+                )
+        return checked
+
+
+def _points(goals: ArrayLike, dimension: int | None) -> Array:
+    """One goal or several, as rows."""
+    try:
+        return finite_array(goals, "goals", (dimension,))[np.newaxis]
+    except InputError:
+        return finite_array(goals, "goals", (None, dimension))
