@@ -3,7 +3,9 @@
 import codecs
 import os
 import stat
+import tempfile
 from pathlib import Path
+from typing import TextIO
 
 from zcbf_sim.errors import InputError
 
@@ -42,20 +44,47 @@ def encoding_of(head: bytes) -> str:
     return "utf-8-sig"
 
 
-def read_text(path: str | Path, limit: int) -> str:
-    """A file's text, with newlines as \\n. What is not Unicode is read as Windows-1252."""
-    check_file(path, limit)
+def _decoding(path: str | Path, head: bytes) -> str:
+    """The encoding to read with. What is not Unicode is taken for Windows-1252."""
+    encoding = encoding_of(head)
     try:
-        raw = Path(path).read_bytes()
+        text = codecs.getincrementaldecoder(encoding)().decode(head)
+    except UnicodeError:
+        encoding, text = "cp1252", head.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path}: not a text file. Save or export it as UTF-8 text.")
+    return encoding
+
+
+def open_text(path: str | Path, probe: int = 1 << 16) -> TextIO:
+    """Open a file in the encoding that its first `probe` bytes show, with newlines as \\n."""
+    try:
+        with open(path, "rb") as stream:
+            head = stream.read(probe)
+        return open(path, encoding=_decoding(path, head), errors="replace")
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}.") from None
+
+
+def read_text(path: str | Path, limit: int) -> str:
+    """The whole text of a file of at most `limit` bytes."""
+    check_file(path, limit)
+    with open_text(path, probe=-1) as stream:
+        return stream.read().lstrip("\ufeff").rstrip("\x1a")
+
+
+def check_writable(path: str | Path) -> None:
+    """Refuse, before any work is done and without creating anything, a file we could not write."""
+    target = Path(path)
     try:
-        text = raw.decode(encoding_of(raw))
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
-    if "\0" in text:
-        raise InputError(f"{path}: not a text file. Save it as UTF-8 text.")
-    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+        if target.exists() and not target.is_file():
+            raise InputError(f"{path}: is a folder or a device. Give the name of a file.")
+        if target.exists() and not os.access(target, os.W_OK):
+            raise InputError(f"{path}: cannot write: it is read-only. Choose another path.")
+        folder = next(parent for parent in target.absolute().parents if parent.exists())
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(f"{path}: cannot write: {error.strerror}. Choose another path.") from None
 
 
 def write_text(path: str | Path, text: str) -> None:
