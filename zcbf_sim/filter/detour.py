@@ -19,7 +19,8 @@ from zcbf_sim.barriers.table import GAMMA, KIND, PLANE, evaluate, linearise, pac
 from zcbf_sim.compiled import compiled
 from zcbf_sim.filter.qp import project
 
-_APPROACH = 4.0  # 1/s; a detour starts 1/_APPROACH seconds before contact
+_WARNING = 0.25  # s before contact at which a detour starts,
+_NEARBY = 0.3  # but no further out than this share of the distance to the goal
 _BLEND = 0.04  # s over which a change of plan reaches the output
 _GRAZING = 0.1  # sine of the angle under which the filter slides past an obstacle unaided
 _STUCK = 0.05  # share of the speed under which a way counts as shut
@@ -32,11 +33,15 @@ _PLAN = np.dtype(
         ("obstacle", np.int64),
         ("turns", np.int64),  # back from walls
         ("switches", np.int64),  # on to touching obstacles
+        ("share", np.float64),  # of the output that is the detour's, from 0 to 1
+        ("distance", np.float64),  # to the goal
+        ("speed", np.float64),  # of the motion
+        ("range", np.float64),  # within which an obstacle matters
         ("leave_within", np.float64),  # distance to the goal under which _ROUND may end
         ("hand_back_within", np.float64),  # and _STRAIGHT
     ]
 )
-_SIDE, _CHANGE, _AHEAD, _WISH, _STEER = range(5)  # rows of `vectors`
+_SIDE, _BLENDED, _AHEAD, _WISH, _STEER = range(5)  # rows of `vectors`
 _AVOID, _MET, _VALUE, _BOUND, _CONFLICT = range(5)  # rows of `notes`, a column for each barrier
 
 
@@ -100,86 +105,79 @@ def _bend(
 ) -> None:
     plan: Record = plans[0]
     x, goal, velocity = given[0], given[1], given[2]
-    ahead, change = vectors[_AHEAD], vectors[_CHANGE]
+    ahead, blended = vectors[_AHEAD], vectors[_BLENDED]
     for j in range(len(x)):
         ahead[j] = goal[j] - x[j]
-    distance, speed = _normalise(ahead), np.sqrt(_dot(velocity, velocity))
-    if not np.isfinite(distance + speed):
+    plan.distance, plan.speed = _normalise(ahead), np.sqrt(_dot(velocity, velocity))
+    plan.range = min(_WARNING * plan.speed, _NEARBY * plan.distance)
+    if not np.isfinite(plan.distance + plan.speed):
         return  # the filter refuses it
     evaluate(table, x, notes[_VALUE], normals)
     for i in range(len(table)):  # as distances and unit normals, whatever the scale of h
         notes[_VALUE, i] /= max(_normalise(normals[i]), 1e-300)
         notes[_BOUND, i] = -table[i, GAMMA] * notes[_VALUE, i]
 
-    _decide(plan, vectors, notes, normals, velocity, distance, speed)
-    steering = plan.mode in (_ROUND, _STRAIGHT)
-    if steering:
-        _steer(plan, vectors, notes, normals, distance, speed)
+    steering = 0.0
+    if plan.range > 0:
+        _decide(plan, vectors, notes, normals, velocity)
+        if plan.mode == _ROUND or plan.mode == _STRAIGHT:
+            _steer(plan, vectors, notes, normals)
+            steering = 1.0
+    plan.share += blend * (steering - plan.share)
+    if plan.share < 1e-9:
+        plan.share = 0.0
     for j in range(len(x)):
-        wanted = vectors[_STEER, j] - velocity[j] if steering else 0.0
-        change[j] += blend * (wanted - change[j])
-        if not steering and abs(change[j]) < 1e-9 * speed:
-            change[j] = 0.0
-        velocity[j] += change[j]
+        blended[j] += blend * (steering * vectors[_STEER, j] - blended[j])
+        if plan.share > 0:
+            velocity[j] = (1 - plan.share) * velocity[j] + blended[j]
 
 
 @compiled
-def _decide(
-    plan: Record,
-    vectors: Array,
-    notes: Array,
-    normals: Array,
-    nominal: Array,
-    distance: float,
-    speed: float,
-) -> None:
+def _decide(plan: Record, vectors: Array, notes: Array, normals: Array, nominal: Array) -> None:
     """Change mode, if it is time."""
-    ahead, values = vectors[_AHEAD], notes[_VALUE]
+    ahead, distance = vectors[_AHEAD], plan.distance
     if plan.mode == _MOTION:
-        met = _in_the_way(notes, normals, ahead, distance, nominal, 1.0, 0.0)
+        met = _in_the_way(plan, notes, normals, ahead, nominal, 0.0)
         if met >= 0:
             before = notes[_MET, met]
             plan.hand_back_within = _NEARER * min(before, distance) if before > 0 else np.inf
             notes[_MET, met] = min(plan.hand_back_within, distance)
-            _go_round(plan, vectors, normals, met, nominal, np.inf)
+            _go_round(plan, vectors, normals, met, nominal)
     elif plan.mode == _STRAIGHT:
-        met = _in_the_way(notes, normals, ahead, distance, ahead, speed, 2 * _GRAZING)
+        met = _in_the_way(plan, notes, normals, ahead, ahead, 2 * _GRAZING)
         if met >= 0:
-            _go_round(plan, vectors, normals, met, ahead, np.inf)
+            _go_round(plan, vectors, normals, met, ahead)
         elif distance < plan.hand_back_within and _dot(normals[plan.obstacle], nominal) >= 0:
             plan.mode = _MOTION
     if plan.mode == _ROUND and distance < plan.leave_within:
-        sight = values[plan.obstacle] / distance + _dot(normals[plan.obstacle], ahead)
+        sight = notes[_VALUE, plan.obstacle] / distance + _dot(normals[plan.obstacle], ahead)
         if sight > -_GRAZING:
             plan.mode = _STRAIGHT
 
 
 @compiled
 def _in_the_way(
-    notes: Array,
-    normals: Array,
-    ahead: Array,
-    distance: float,
-    heading: Array,
-    scale: float,
-    grazing: float,
+    plan: Record, notes: Array, normals: Array, ahead: Array, heading: Array, grazing: float
 ) -> int:
-    """The nearest obstacle that hides the goal and that scale·heading soon meets, or −1."""
-    nearest, values = -1, notes[_VALUE]
+    """The nearest obstacle that hides the goal and that `heading` soon meets, or −1."""
+    values, crawl, touching = notes[_VALUE], -_STUCK * plan.speed, 0
     for i in range(len(values)):
-        hides = values[i] + distance * (_dot(normals[i], ahead) + grazing) < 0
-        soon = scale * _dot(normals[i], heading) < -_APPROACH * max(values[i], 0.0)
-        if notes[_AVOID, i] and hides and soon and (nearest < 0 or values[i] < values[nearest]):
+        touching += notes[_BOUND, i] > crawl
+    nearest, scale = -1, plan.range / np.sqrt(_dot(heading, heading))
+    for i in range(len(values)):
+        hides = values[i] + plan.distance * (_dot(normals[i], ahead) + grazing) < 0
+        soon = scale * _dot(normals[i], heading) < -max(values[i], 0.0)
+        cornered = touching > 1 and notes[_BOUND, i] > crawl  # another barrier steers it in
+        nearer = nearest < 0 or values[i] < values[nearest]
+        if notes[_AVOID, i] > 0 and hides and (soon or cornered) and nearer:
             nearest = i
     return nearest
 
 
 @compiled
-def _go_round(
-    plan: Record, vectors: Array, normals: Array, obstacle: int, heading: Array, within: float
-) -> None:
+def _go_round(plan: Record, vectors: Array, normals: Array, obstacle: int, heading: Array) -> None:
     """Commit to the side to which `heading` would slide."""
-    plan.mode, plan.obstacle, plan.leave_within = _ROUND, obstacle, within
+    plan.mode, plan.obstacle, plan.leave_within = _ROUND, obstacle, np.inf
     side, ahead, normal = vectors[_SIDE], vectors[_AHEAD], normals[obstacle]
     inward = _dot(heading, normal)
     for j in range(len(side)):
@@ -188,25 +186,23 @@ def _go_round(
 
 
 @compiled
-def _steer(
-    plan: Record, vectors: Array, notes: Array, normals: Array, distance: float, speed: float
-) -> None:
+def _steer(plan: Record, vectors: Array, notes: Array, normals: Array) -> None:
     """Fill the _STEER row, and change the plan if this way is shut."""
     side, ahead, wish, steer = vectors[_SIDE], vectors[_AHEAD], vectors[_WISH], vectors[_STEER]
     normal, values = normals[plan.obstacle], notes[_VALUE]
-    pull = 0.0
+    speed, pull = plan.speed, 0.0
     if plan.mode == _ROUND:  # along the surface, in the plane of the goal and the side
         _square_up(side, ahead)
         sideways, forwards = _dot(normal, side), _dot(normal, ahead)
         for j in range(len(wish)):
             wish[j] = sideways * ahead[j] - forwards * side[j]
         _normalise(wish)
-        pull = min(_APPROACH * max(values[plan.obstacle], 0.0), speed)
+        pull = min(max(values[plan.obstacle], 0.0) / plan.range, 1.0)
     else:
         for j in range(len(wish)):
             wish[j] = ahead[j]
     for j in range(len(wish)):
-        steer[j] = speed * wish[j] - pull * normal[j]
+        steer[j] = wish[j] - pull * normal[j]
     _normalise(steer)
     for j in range(len(wish)):
         steer[j] *= speed
@@ -214,13 +210,11 @@ def _steer(
     if not project(normals, notes[_BOUND], len(values), steer, notes[_CONFLICT]):
         plan.mode = _GIVEN_UP
     elif _dot(steer, steer) < (_STUCK * speed) ** 2:
-        _try_another_way(plan, vectors, notes, normals, distance)
+        _try_another_way(plan, vectors, notes, normals)
 
 
 @compiled
-def _try_another_way(
-    plan: Record, vectors: Array, notes: Array, normals: Array, distance: float
-) -> None:
+def _try_another_way(plan: Record, vectors: Array, notes: Array, normals: Array) -> None:
     side, ahead, wish = vectors[_SIDE], vectors[_AHEAD], vectors[_WISH]
     blocker, soonest = -1, np.inf
     for i in range(len(normals)):
@@ -232,8 +226,9 @@ def _try_another_way(
     if notes[_AVOID, blocker]:
         plan.switches += 1
         if plan.mode == _STRAIGHT:
-            _go_round(plan, vectors, normals, blocker, ahead, distance)
-        plan.obstacle, plan.leave_within = blocker, min(plan.leave_within, distance)
+            _go_round(plan, vectors, normals, blocker, ahead)
+        corner = plan.distance - _STUCK * plan.range  # what is left of the crawl into it
+        plan.obstacle, plan.leave_within = blocker, min(plan.leave_within, corner)
     elif plan.mode == _ROUND:
         plan.turns += 1
         for j in range(len(side)):
