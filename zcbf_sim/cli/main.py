@@ -3,6 +3,7 @@
 import typer
 
 from zcbf_sim.cli.console import run_app
+from zcbf_sim.cli.learn import LearnCommand, learn
 
 app = typer.Typer(
     help="Teach a robot arm where it may not go, by hand.",
@@ -16,6 +17,9 @@ app = typer.Typer(
 @app.callback()
 def _commands() -> None:
     """Exit status: 0 fine, 1 an expectation failed or the robot faulted, 2 bad input."""
+
+
+app.command("learn", cls=LearnCommand)(learn)
 
 
 def main() -> None:

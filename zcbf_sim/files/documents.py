@@ -1,12 +1,13 @@
 """TOML and JSON documents, checked against a schema, with errors that give file, key and cure."""
 
 import json
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from zcbf_sim.errors import InputError, choices
 from zcbf_sim.files.text import read_text, write_text
@@ -15,6 +16,7 @@ FORMAT = 1
 SIZE_LIMIT = 16_000_000  # bytes
 
 Schema = TypeVar("Schema", bound=BaseModel)
+Point = Annotated[list[Annotated[float, Field(ge=-100, le=100)]], Field(min_length=3, max_length=3)]
 
 
 class Section(BaseModel):
@@ -32,12 +34,11 @@ class Document(Section):
 
 
 def read_json(path: str | Path) -> Any:
+    text = read_text(path, SIZE_LIMIT)
     try:
-        return json.loads(read_text(path, SIZE_LIMIT), object_pairs_hook=_without_repeats)
-    except InputError:
-        raise
+        return json.loads(text, object_pairs_hook=_without_repeats)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid JSON: {error}.") from None
+        raise InputError(f"{path}: not valid JSON: {error}.{_hint(text)}") from None
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -50,10 +51,20 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def read_toml(path: str | Path) -> dict[str, Any]:
+    text = read_text(path, SIZE_LIMIT)
     try:
-        return tomllib.loads(read_text(path, SIZE_LIMIT))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}.") from None
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}.{_hint(text)}") from None
+
+
+def _hint(text: str) -> str:
+    """The cure for what Windows and word processors most often put into a broken document."""
+    if re.search(r"[“”‘’„]", text):
+        return ' Write quotes as plain ", not curly ones.'
+    if re.search(r"[\w:.]\\\w", text):
+        return " Write paths with / in place of \\."
+    return ""
 
 
 def write_json(path: str | Path, document: Mapping[str, Any]) -> None:

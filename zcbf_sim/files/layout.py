@@ -49,6 +49,8 @@ def find_layout(
         )
     columns = _columns(where, names, width, options, roles, needed)
     names = _with_unit_row(names, lines[start:first], separator)
+    if start < first and not lines[start].strip(separator + '-=" \t'):
+        start += 1  # a rule under the header, or a row of units that gives none
     units = _units(where, names, columns, options)
     used = [cell for row in rows.values() for i, cell in enumerate(row) if i in columns.values()]
     if "t" in columns and any(math.isfinite(clock(cell)) for cell in example[columns["t"] :][:1]):

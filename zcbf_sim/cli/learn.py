@@ -1,0 +1,217 @@
+"""`zcbf learn`: walls from a recorded hand."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer.core import TyperCommand
+
+from zcbf_sim.cli import table_options as table
+from zcbf_sim.cli.console import progress, say
+from zcbf_sim.errors import InputError, choices
+
+if TYPE_CHECKING:
+    from zcbf_sim.arrays import Array
+    from zcbf_sim.barriers.base import Barrier
+    from zcbf_sim.events import Event
+    from zcbf_sim.learning.base import Learner
+
+_ADVICE = {
+    "wipe": "To teach a wall, wipe where it should be: three or more passes back and forth, or two "
+    "or more loops, over a flat patch at least the size of a palm. A one-way motion teaches "
+    "nothing.",
+    "paper": "The paper's learner needs several points in a row, away from every known wall.",
+}
+
+
+class LearnCommand(TyperCommand):
+    """Typer has no option that both repeats and takes three values, so join them into one."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        joined: list[str] = []
+        for word in args:
+            if joined and joined[-1].startswith("--goal=") and _is_number(word):
+                joined[-1] += f" {word}"
+            else:
+                joined.append(word)
+                if joined[-2:-1] == ["--goal"] and not word.startswith("--"):
+                    joined[-2:] = [f"--goal={word}"]
+        return super().parse_args(ctx, joined)
+
+
+def learn(
+    log: Annotated[Path, typer.Argument(metavar="LOG", help="A CSV log or a run folder.")],
+    goal: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="X Y Z",
+            help="A point that must stay reachable, in metres; walls face it. May be repeated. "
+            "A run folder knows its own.",
+        ),
+    ] = None,
+    barriers: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The barriers known before the log starts.")
+    ] = None,
+    learner: Annotated[
+        str, typer.Option(metavar="wipe|paper", help="Wipes, or the paper's Algorithm 1.")
+    ] = "wipe",
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="The barrier file to write; barriers.json if that is not taken."
+        ),
+    ] = None,
+    columns: table.Columns = None,
+    units: table.Units = None,
+    time_unit: table.TimeUnit = None,
+    rate: table.Rate = None,
+    decimal: table.Decimal = None,
+    sort: table.Sort = False,
+    split: Annotated[
+        bool, typer.Option("--split", help="Start a new grasp wherever time runs backwards.")
+    ] = False,
+    skip_missing: table.SkipMissing = False,
+) -> None:
+    """Learn walls from a recorded hand; write them and a picture."""
+    from zcbf_sim.barriers.file import load_barriers, save_barriers
+    from zcbf_sim.files.table import TableOptions, read_grasps
+    from zcbf_sim.files.text import check_file
+    from zcbf_sim.learning.replay import replay
+
+    if learner not in _ADVICE:
+        raise InputError(f"--learner: unknown '{learner}'; {choices(learner, _ADVICE)}.")
+    options = table.table_options(columns, units, time_unit, rate, decimal, sort, skip_missing)
+    goals: Any = [_point(text) for text in goal or ()]
+    out, picture = _outputs(out, log, barriers)
+    before = load_barriers(barriers) if barriers else []
+    _check_three_dimensions(before, barriers)
+    if log.is_dir():
+        from zcbf_sim.runs.folder import load_run
+
+        if split or options != TableOptions():
+            raise InputError(f"{log}: a run folder needs no options about columns, units or rows.")
+        run = load_run(log)
+        grasps, goals = run.grasps(), goals or run.goals
+        before = before if barriers else list(run.barriers_at(0.0))
+    elif goals:
+        grasps = read_grasps(log, options, split)
+    else:
+        check_file(log, limit=2**63)  # a mistyped run folder is not a missing goal
+    if not len(goals):
+        raise InputError(
+            f"{log}: the log does not say which side of a wall is allowed. "
+            "Give a point that must stay reachable, in metres, with --goal X Y Z."
+        )
+    _warn_of_cut_off_goals(goals, before)
+
+    pupil = _learner(learner, goals, before)
+    events = []
+    with progress("Learning") as report:
+        for event in replay(pupil, grasps, report):
+            say(event)
+            events.append(event)
+    if all(event.barriers is None for event in events):
+        say(f"Nothing was learned. {_why_nothing(grasps, events, learner)}")
+
+    from zcbf_sim.display.walls_plot import plot_walls, save_picture
+
+    notes = [" (replaced)" if path.exists() else "" for path in (out, picture)]
+    save_barriers(pupil.barriers, out)
+    figure = plot_walls(grasps, pupil.goals, before, events, title=log.absolute().name)
+    save_picture(figure, picture)
+    for number, barrier in enumerate(pupil.barriers, 1):
+        say(f"  {number}. {barrier!r}")
+    count = len(pupil.barriers)
+    say(f"Wrote {count} barrier{'s' * (count != 1)} to {out}{notes[0]}")
+    say(f"Picture: {picture}{notes[1]}")
+
+
+def _is_number(word: str) -> bool:
+    try:
+        float(_plain(word))
+    except ValueError:
+        return False
+    return True
+
+
+def _plain(word: str) -> str:
+    return word.strip("[](),").replace(",", ".").replace("−", "-")
+
+
+def _point(text: str) -> list[float]:
+    words = text.split() if " " in text.strip() else text.split(",")
+    point = [float(_plain(word)) if _is_number(word) else math.nan for word in words]
+    if len(point) != 3 or not all(abs(value) < 1e6 for value in point):
+        raise InputError(
+            f"--goal: expected three numbers in metres, got '{text}'. Write --goal -0.55 0 0.05."
+        )
+    return point
+
+
+def _outputs(out: Path | None, log: Path, barriers: Path | None) -> tuple[Path, Path]:
+    """The barrier file and the picture, once it is clear that writing them destroys nothing."""
+    from zcbf_sim.barriers.file import load_barriers
+    from zcbf_sim.files.text import check_writable
+
+    if out is None:
+        out = Path("barriers.json")
+        if out.exists():
+            raise InputError(f"{out} exists. Choose a file with --out, or this one to replace it.")
+    check_writable(out)
+    if out.suffix.lower() == ".png":
+        raise InputError(f"--out names the barrier file, such as {out.with_suffix('.json')}.")
+    picture = out.with_suffix(".png")
+    check_writable(picture)
+    inputs = [log / "barriers.json", log / "plot.png"] if log.is_dir() else [log]
+    for target, others in ((out, inputs), (picture, [*inputs, barriers])):
+        if target.exists() and any(o and o.exists() and target.samefile(o) for o in others):
+            raise InputError(f"{target}: writing it would destroy the input. Choose another --out.")
+    if out.exists() and out.stat().st_size:
+        try:
+            load_barriers(out)
+        except InputError:
+            raise InputError(
+                f"{out}: exists and is not a barrier file. Remove it, or choose another --out."
+            ) from None
+    return out, picture
+
+
+def _check_three_dimensions(barriers: Sequence["Barrier"], path: Path | None) -> None:
+    for index, barrier in enumerate(barriers):
+        try:
+            barrier.evaluate([0.0, 0.0, 0.0])
+        except ValueError:
+            raise InputError(f"{path}: barriers.{index}: needs three coordinates.") from None
+
+
+def _warn_of_cut_off_goals(goals: Any, barriers: Sequence["Barrier"]) -> None:
+    from zcbf_sim.arrays import show
+
+    for point in goals:
+        if max(map(abs, point)) > 3:
+            say(f"warning: the goal {show(point)} is far away; --goal is in metres.", error=True)
+        for barrier in barriers:
+            if barrier.evaluate(point)[0] < 0:
+                say(f"warning: {barrier!r} already cuts off the goal {show(point)}.", error=True)
+
+
+def _learner(name: str, goals: Any, barriers: Sequence["Barrier"]) -> "Learner":
+    if name == "paper":
+        from zcbf_sim.learning.paper import PaperLearner
+
+        return PaperLearner(goals, barriers)
+    from zcbf_sim.learning.wipe import WipeLearner
+
+    return WipeLearner(goals, barriers)
+
+
+def _why_nothing(grasps: Sequence["Array"], events: Sequence["Event"], learner: str) -> str:
+    if events:
+        return "Every wall was refused, for the reason above. Check the goals, which are in metres."
+    if not grasps:
+        return "The arm is never held in this log: `teaching` is off throughout."
+    seconds = sum(grasp[-1, 0] - grasp[0, 0] for grasp in grasps)
+    span = max((grasp[:, 1:].max(axis=0) - grasp[:, 1:].min(axis=0)).max() for grasp in grasps)
+    return f"The hand moved within {100 * span:.1f} cm, for {seconds:.1f} s.\n{_ADVICE[learner]}"

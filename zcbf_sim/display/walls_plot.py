@@ -1,0 +1,168 @@
+"""The picture of `zcbf learn`: the hand's path, the walls it left, and when each changed."""
+
+import textwrap
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+
+from zcbf_sim.arrays import Array
+from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.barriers.ellipsoid import Ellipsoid
+from zcbf_sim.barriers.plane import Plane
+from zcbf_sim.display.geometry import pane, surface
+from zcbf_sim.events import Event
+
+_HAND, _GONE, _GOAL = "#22303c", "#8c8c8c", "#1a9850"
+_WALLS = ("#0072b2", "#e69f00", "#cc79a7", "#56b4e9", "#d55e00", "#7b52ab")
+_MARKERS = {"added": "^", "refined": "o", "removed": "X", "refused": "s"}
+_MOST_POINTS = 20_000
+_MOST_LINES = 8  # of events under the plots, and of walls in the legend
+_ON_WALL = 0.01  # m
+
+Drawn = tuple[Plane, str, str]  # a wall, its colour and its name
+
+
+def plot_walls(
+    grasps: Sequence[Array],
+    goals: Array,
+    before: Sequence[Barrier],
+    events: Sequence[Event],
+    title: str,
+) -> Figure:
+    """Draw what `events` made of the barriers `before`. Each grasp has columns t, x, y, z."""
+    after = next((e.barriers for e in reversed(events) if e.barriers is not None), before)
+    walls = [
+        (wall, _WALLS[index % len(_WALLS)], f"wall {index + 1}" + " (given)" * (wall in before))
+        for index, wall in enumerate(after)
+        if isinstance(wall, Plane)
+    ]
+    gone = [
+        (event.barrier, _GONE, f"{event.kind} at {event.t:.1f} s")
+        for event in events
+        if event.kind in ("removed", "refused") and isinstance(event.barrier, Plane)
+    ][-3:]
+    path = _thinned(grasps)
+    lines = _event_lines(events)
+
+    figure = Figure(figsize=(12, 6 + 0.2 * len(lines)), dpi=110, layout="constrained")
+    grid = figure.add_gridspec(2, 2, width_ratios=(6, 5), height_ratios=(6, 0.2 * len(lines)))
+    space = figure.add_subplot(grid[0, 0], projection="3d", computed_zorder=False)
+    _draw_space(space, path, goals, walls, gone, [b for b in after if isinstance(b, Ellipsoid)])
+    _draw_distances(figure.add_subplot(grid[0, 1]), path, walls, gone, events)
+    notes = figure.add_subplot(grid[1, :])
+    notes.axis("off")
+    notes.text(0, 1, "\n".join(lines), va="top", family="monospace", size=9, parse_math=False)
+    name = "".join(letter if letter.isprintable() else "?" for letter in title[:80])
+    count = f"{len(walls)} wall{'s' * (len(walls) != 1)}"
+    figure.suptitle(f"{name}: {count}", size=14, parse_math=False)
+    return figure
+
+
+def save_picture(figure: Figure, path: Path) -> None:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a file name in another script
+        figure.savefig(path, format="png")
+
+
+def _thinned(grasps: Sequence[Array]) -> Array:
+    """All grasps as one line of bounded length, broken by NaN where the hand let go."""
+    stride = 1 + sum(map(len, grasps)) // _MOST_POINTS
+    gap = np.full((1, 4), np.nan)
+    return np.vstack([gap, *(part for g in grasps for part in (g[::stride], g[-1:], gap))])
+
+
+def _event_lines(events: Sequence[Event]) -> list[str]:
+    shown = events if len(events) <= _MOST_LINES else [e for e in events if e.kind != "refined"]
+    shown = shown[-_MOST_LINES:]
+    lines = [line for e in shown for line in textwrap.wrap(str(e), 150, subsequent_indent=" " * 11)]
+    if len(shown) < len(events):
+        lines.append(f"(and {len(events) - len(shown)} more, printed in the terminal)")
+    return lines or ["Nothing was learned."]
+
+
+def _draw_space(
+    axes: Any,
+    path: Array,
+    goals: Array,
+    walls: list[Drawn],
+    gone: list[Drawn],
+    obstacles: list[Ellipsoid],
+) -> None:
+    hand = path[np.isfinite(path[:, 0]), 1:]
+    seen = [hand, goals]
+    size = max(0.1, float(np.ptp(np.vstack(seen), axis=0).max()))
+    axes.plot(*path[:, 1:].T, color=_HAND, linewidth=0.9, label="hand", zorder=3)
+    axes.plot(*hand[:1].T, "o", color=_HAND, markersize=5, label="start", zorder=4)
+    axes.plot(*goals.T, "*", color=_GOAL, markersize=14, label="goal", zorder=5)
+    for index, (wall, colour, name) in enumerate(walls + gone):
+        stands = index < len(walls)
+        touched = hand[np.abs(hand @ wall.normal + wall.offset) < _ON_WALL]
+        focus = (touched if len(touched) else np.vstack([hand, goals])).mean(axis=0)
+        others = [other for other, _, _ in walls if stands and other is not wall]
+        corners = pane(wall, others, focus, 0.55 * size)
+        if len(corners) < 3:
+            continue
+        seen.append(corners)
+        label = name if index < _MOST_LINES or not stands else None
+        style = {"edgecolor": colour, "linestyle": "-" if stands else "--", "label": label}
+        axes.add_collection3d(
+            Poly3DCollection([corners], facecolor=(colour, 0.2 * stands), **style)
+        )
+        if stands:
+            axes.quiver(*corners.mean(axis=0), *(0.25 * size * wall.normal), color=colour, zorder=4)
+    for obstacle in obstacles:
+        mesh = surface(obstacle)
+        axes.plot_surface(*mesh, color=_GONE, alpha=0.35, linewidth=0)
+        seen.append(np.column_stack([np.ravel(part) for part in mesh]))
+    points = np.vstack(seen)
+    centre = (points.min(axis=0) + points.max(axis=0)) / 2
+    half = 0.52 * max(size, np.ptp(points, axis=0).max())
+    for name, middle in zip("xyz", centre, strict=True):
+        axes.set(**{f"{name}lim": (middle - half, middle + half), f"{name}label": f"{name} (m)"})
+    axes.set_box_aspect((1, 1, 1), zoom=0.92)
+    axes.locator_params(nbins=5)
+    axes.view_init(elev=22, azim=_azimuth([wall for wall, _, _ in walls + gone], elevation=22))
+    axes.set_title("Arrows point to the allowed side" if walls else "The hand's path", size=11)
+    axes.legend(loc="upper left", bbox_to_anchor=(-0.16, 1), fontsize=9, frameon=False)
+
+
+def _azimuth(walls: list[Plane], elevation: float) -> float:
+    """A view from the allowed side, with no wall seen edge-on or so squarely that depth is lost."""
+    azimuths = np.array([a for a in range(-60, 300, 10) if 20 <= a % 90 <= 70], dtype=float)
+    turn, tilt = np.radians(azimuths), np.radians(elevation)
+    eyes = np.column_stack([np.cos(turn), np.sin(turn), np.full_like(turn, np.tan(tilt))])
+    facing = np.cos(tilt) * eyes @ np.array([wall.normal for wall in walls]).reshape(-1, 3).T
+    cost = ((np.abs(facing) - 0.6) ** 2 + 0.05 * (facing < 0)).sum(axis=1)
+    return float(azimuths[cost.argmin()])
+
+
+def _draw_distances(
+    axes: Any, path: Array, walls: list[Drawn], gone: list[Drawn], events: Sequence[Event]
+) -> None:
+    axes.set_xlabel("time (s)")
+    axes.spines[["top", "right"]].set_visible(False)
+    if not walls + gone:
+        axes.plot(path[:, 0], path[:, 1:], label=list("xyz"))
+        axes.set_ylabel("position (m)")
+        axes.set_title("The hand's position", size=11)
+        axes.legend(fontsize=9)
+        return
+    for wall, colour, _ in walls + gone:
+        distance = 100 * (path[:, 1:] @ wall.normal + wall.offset)
+        axes.plot(path[:, 0], distance, "--" if colour == _GONE else "-", color=colour)
+    axes.axhline(0, color=_HAND, linewidth=0.6)
+    axes.set_ylabel("distance (cm); negative is beyond the wall")
+    axes.set_title("The hand's distance from each wall", size=11)
+    keys: list[Line2D] = []
+    for kind, marker in _MARKERS.items():
+        if times := [event.t for event in events if event.kind == kind]:
+            style = {"color": _HAND, "markerfacecolor": "white", "markersize": 8, "label": kind}
+            keys += axes.plot(times, np.zeros(len(times)), marker, **style)
+    if keys:
+        axes.legend(handles=keys, fontsize=9)
