@@ -30,3 +30,12 @@ class Plane(Barrier):
 
     def __repr__(self) -> str:
         return f"Plane(normal={show(self.normal)}, offset={round(self.offset, 4) + 0.0:g})"
+
+
+def plane_axes(normal: Array) -> Array:
+    """Two unit vectors (rows) in a 3-D plane: a level one, then the one across it."""
+    level = np.array([-normal[1], normal[0], 0.0])
+    if np.linalg.norm(level) < 0.2 * np.linalg.norm(normal):  # a floor: start from the y axis
+        level = np.cross(normal, [1.0, 0.0, 0.0])
+    axes = np.array([level, np.cross(normal, level)])
+    return axes / np.linalg.norm(axes, axis=1, keepdims=True)

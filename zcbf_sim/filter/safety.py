@@ -1,7 +1,6 @@
 """The zeroing control barrier filter."""
 
 from collections.abc import Iterable, Sequence
-from typing import NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -90,7 +89,7 @@ class SafetyFilter:
         else:
             raise InputError(f"metric must be {len(u)} × {len(u)}, got {self._root.shape}")
         if not solved:
-            raise_conflict(self.barriers, conflict)
+            raise InfeasibleError(*name_conflict(self.barriers, conflict))
         return u
 
 
@@ -103,11 +102,11 @@ def inverse_root(metric: ArrayLike) -> Array:
     return np.ascontiguousarray(np.linalg.cholesky(np.linalg.inv(matrix / matrix.max())))
 
 
-def raise_conflict(barriers: Sequence[Barrier], conflict: Array) -> NoReturn:
-    """Raise the InfeasibleError that names the barriers marked in `conflict`."""
+def name_conflict(barriers: Sequence[Barrier], conflict: Array) -> tuple[str, list[int]]:
+    """Words for the barriers marked in `conflict`, and their indices."""
     indices = np.flatnonzero(conflict[: len(barriers)]).tolist()
     names = "; ".join(f"barrier {index}, {barriers[index]!r}" for index in indices)
-    raise InfeasibleError(f"no velocity satisfies these together: {names}", indices)
+    return f"no velocity satisfies these together: {names}", indices
 
 
 @compiled

@@ -1,0 +1,214 @@
+"""The one controller, for simulation, reinforcement learning and the real arm."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from zcbf_sim.arrays import Array, Record, show
+from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.barriers.table import GAMMA, linearise, pack, tangent_rows, values_along
+from zcbf_sim.compiled import compiled
+from zcbf_sim.control.interface import Command, Limits, RobotState
+from zcbf_sim.control.memory import FREE, HELD, NEW, STOPPING, new_memory
+from zcbf_sim.control.route import Route
+from zcbf_sim.control.settings import ControllerSettings, Impedance
+from zcbf_sim.control.tick import BAD_NOMINAL, BAD_STATE, CONFLICT, MODE, new_workspace, tick
+from zcbf_sim.errors import InputError, RobotError, ZcbfError
+from zcbf_sim.events import Event
+from zcbf_sim.filter.detour import Detour
+from zcbf_sim.filter.safety import inverse_root, name_conflict
+from zcbf_sim.learning.base import Learner
+
+_STALL_TIME, _STALL_DISTANCE = 2.0, 0.002  # s, m
+_TOOL_SLACK = 0.01  # m that the tool may lag when its reference reaches a goal
+
+
+class Controller:
+    """Turns each RobotState into a Command: it follows a hand, or else the filtered motion.
+
+    Args:
+        limits: the backend's.
+        motion: velocity as a function of the position relative to the goal. Without one, the
+            velocity is whatever `steer` last gave.
+        goals: visited in a loop.
+        barriers: the barriers, if there is no learner to hold them.
+        learner: gets the tool's path while the arm is held.
+
+    Attributes:
+        events: all that has happened, oldest first.
+        held: whether a hand is on the arm.
+        fault: why the controller stopped by itself or is braking, else None.
+    """
+
+    def __init__(
+        self,
+        limits: Limits,
+        motion: Callable[[Array], Array] | None = None,
+        goals: Sequence[ArrayLike] | Array = (),
+        *,
+        barriers: Iterable[Barrier] | None = None,
+        learner: Learner | None = None,
+        settings: ControllerSettings | None = None,
+        impedance: Impedance | None = None,
+    ) -> None:
+        self.settings = settings or ControllerSettings()
+        self.learner = learner
+        self.memory = new_memory(limits, self.settings, impedance or Impedance())
+        self.events: list[Event] = []
+        self.held = False
+        self.fault: str | None = None
+        self._route = None if motion is None else Route(motion, goals)
+        if self._route:
+            self.memory.metric_root = inverse_root(self._route.metric)
+        self._command = Command()
+        self._status = NEW
+        self._wiping: Barrier | None = None
+        self._landmark = (0.0, np.zeros(3))  # when and where the reference last made progress
+        self._stalled = False
+        if barriers is None:
+            self._adopt(learner.barriers if learner else ())
+        else:
+            self.barriers = list(barriers)
+
+    @property
+    def barriers(self) -> list[Barrier]:
+        return list(self._barriers)
+
+    @barriers.setter
+    def barriers(self, barriers: Sequence[Barrier]) -> None:
+        self._adopt(barriers)
+        if self.learner:
+            self.learner.barriers = list(barriers)
+
+    @property
+    def reference(self) -> Array:
+        """Where the tool should be."""
+        return self.memory.reference.copy()
+
+    @property
+    def goal(self) -> Array | None:
+        return None if self._route is None else self._route.goal.copy()
+
+    @property
+    def at_rest(self) -> bool:
+        """Whether the commanded position has stopped moving."""
+        memory = self.memory
+        return not memory.reference_velocity.any() and math.hypot(*memory.set_point_velocity) < 1e-3
+
+    def steer(self, velocity: ArrayLike) -> None:
+        """Give the nominal velocity, in m/s, to a controller without a motion."""
+        self.memory.nominal[:] = velocity
+
+    def stop(self, fault: str | None = None) -> None:
+        """Slow to rest and stay there for good. A `fault` is reported as the reason."""
+        if self.memory.mode == NEW:
+            self.memory.settle_time = math.inf
+        else:
+            self.memory.mode = STOPPING
+        if fault and not (self.fault and self._status & MODE == STOPPING):
+            self.fault = fault
+            self.events.append(Event(self.memory.t, "fault", fault))
+
+    def step(self, state: RobotState) -> Command:
+        """One tick. The command is reused by the next."""
+        memory = self.memory
+        try:
+            if self._tangents:
+                x = state.position if self._status == NEW else memory.reference
+                linearise(self._table, self._tangents, self._barriers, x)
+            if self._route and self._status & MODE == FREE:
+                self._navigate(self._route, state)
+        except ZcbfError as error:
+            self.stop(str(error))
+        status = _step(
+            memory.records, state.records, self._table, *self._workspace, self._command.records
+        )
+        if status != self._status:
+            self._report(status, state)
+        if self.held and self.learner:
+            self._learn(self.learner, self.learner.update(state.t, state.position))
+        return self._command
+
+    def _navigate(self, route: Route, state: RobotState) -> None:
+        x, tolerance = self.memory.reference, self.settings.goal_tolerance
+        distance = math.dist(x.tolist(), route.goal.tolist())
+        if distance > tolerance + _TOOL_SLACK:
+            route.arrived = False
+        if distance > tolerance:
+            self._watch_progress(state.t, x)
+        elif not route.arrived and math.dist(state.position, route.goal) < tolerance + _TOOL_SLACK:
+            index = route.switch()
+            self.events.append(Event(state.t, "goal", f"{index + 1} at {show(route.goals[index])}"))
+            self._detour.reset()
+        nominal = route.velocity(x)
+        if self.settings.safety_filter and math.isfinite(sum(nominal.tolist())):
+            nominal = self._detour(x, route.goal, nominal)
+        self.memory.nominal[:] = nominal
+
+    def _watch_progress(self, t: float, x: Array) -> None:
+        if t - self._landmark[0] < _STALL_TIME:
+            return
+        stalled = math.dist(x, self._landmark[1]) < _STALL_DISTANCE and not self.fault
+        if stalled and not self._stalled:
+            values = values_along(self._barriers, x[None])[0]
+            if values.size and values.min() < 2 * _STALL_DISTANCE:
+                index = int(values.argmin())
+                barrier = self._barriers[index]
+                self.events.append(Event(t, "stalled", f"at barrier {index}, {barrier!r}", barrier))
+            else:
+                where = f"at {show(x)}: the edge of the workspace, or the motion rests here"
+                self.events.append(Event(t, "stalled", where))
+        self._landmark, self._stalled = (t, x.copy()), stalled
+
+    def _report(self, status: int, state: RobotState) -> None:
+        t, before = self.memory.t, self._status
+        if status & BAD_STATE:
+            if status & MODE == NEW:
+                raise RobotError("the first measurement is incomplete or not finite")
+            self.stop("the measurement is not finite")
+        elif status & BAD_NOMINAL:
+            self.stop("the nominal velocity is not finite")
+        self._status, self.held = status, status & MODE == HELD
+        if self.held != (before & MODE == HELD):
+            if self.learner and not self.held:
+                self._learn(self.learner, self.learner.release())
+            self.events.append(Event(t, "grasped" if self.held else "released"))
+            self._detour.reset()
+            self._landmark, self._stalled = (t, state.position.copy()), False
+            if self._route:
+                self.steer(np.zeros(3))
+        if status & CONFLICT:
+            self.fault = name_conflict(self._barriers, self._workspace[0])[0]
+            self.events.append(Event(t, "conflict", f"braking, since {self.fault}"))
+        elif status & MODE != STOPPING:
+            self.fault = None
+
+    def _learn(self, learner: Learner, events: Sequence[Event]) -> None:
+        if events:
+            self.events.extend(events)
+            self._adopt(learner.barriers)
+        if events or learner.wiping is not self._wiping:
+            self._wiping = wall = learner.wiping
+            self.memory.unfelt = self._barriers.index(wall) if wall in self._barriers else -1
+            self.memory.walls_changed = True
+
+    def _adopt(self, barriers: Sequence[Barrier]) -> None:
+        table = pack(barriers, self.settings.gamma, 3)
+        fastest = max([self.settings.gamma, *table[:, GAMMA]])
+        if fastest * self.memory.period > 1:
+            raise InputError(f"gamma is {fastest:g}, but γ·dt must not exceed 1")
+        self._barriers, self._table = tuple(barriers), table
+        self._tangents = tangent_rows(table)
+        self._workspace = new_workspace(len(table))
+        self._detour = Detour(self._barriers, 3)
+        self.memory.walls_changed, self.memory.unfelt, self._wiping = True, -1, None
+
+
+@compiled
+def _step(
+    memory: Record, state: Record, table: Array, values: Array, gradients: Array, command: Record
+) -> int:
+    # Arrays of one record cross from Python faster than records do.
+    return tick(memory[0], state[0], table, values, gradients, command[0])

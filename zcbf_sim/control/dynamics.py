@@ -1,0 +1,89 @@
+"""The arm as the tool point feels it: Λ = (J M⁻¹ Jᵀ)⁻¹ and what follows from it."""
+
+import numpy as np
+
+from zcbf_sim.arrays import Array, Record
+from zcbf_sim.compiled import compiled
+from zcbf_sim.control.records import layout
+
+REFRESH = 0.0199  # s between updates; the pose changes little in that time
+
+DYNAMICS = layout(
+    mobility=(6, 6),  # Λ⁻¹
+    inertia=(6, 6),  # Λ
+    joint_rates=(7, 6),  # M⁻¹JᵀΛ: joint velocity per tool velocity
+    linear_root=(3, 3),  # square roots of Λ's diagonal blocks: damping is 2ζ√k times these
+    angular_root=(3, 3),
+    inverse_mass=(7, 7),
+    response=(7, 6),  # M⁻¹Jᵀ
+    due=float,  # time of the next update
+)
+
+
+@compiled
+def refresh(dynamics: Record, state: Record) -> None:
+    """Bring `dynamics` up to date with a RobotState record, if an update is due."""
+    if dynamics.due - REFRESH <= state.t < dynamics.due:
+        return
+    dynamics.due = state.t + REFRESH
+    jacobian, response, mobility = state.jacobian, dynamics.response, dynamics.mobility
+    _invert(state.mass_matrix, dynamics.inverse_mass)
+    _multiply(dynamics.inverse_mass, jacobian.T, response)
+    _multiply(jacobian, response, mobility)
+    for i in range(6):
+        mobility[i, i] += 1e-4  # keeps Λ finite at a singular pose
+    _invert(mobility, dynamics.inertia)
+    _multiply(response, dynamics.inertia, dynamics.joint_rates)
+    _square_root(dynamics.inertia, 0, dynamics.linear_root)
+    _square_root(dynamics.inertia, 3, dynamics.angular_root)
+
+
+@compiled
+def _multiply(a: Array, b: Array, product: Array) -> None:
+    for i in range(a.shape[0]):
+        for j in range(b.shape[1]):
+            total = 0.0
+            for k in range(a.shape[1]):
+                total += a[i, k] * b[k, j]
+            product[i, j] = total
+
+
+@compiled
+def _invert(matrix: Array, inverse: Array) -> None:
+    """Gauss-Jordan, which needs no pivoting on a positive definite matrix."""
+    size = len(matrix)
+    for i in range(size):
+        for j in range(size):
+            inverse[i, j] = matrix[i, j]
+    for k in range(size):
+        pivot = 1.0 / inverse[k, k]
+        inverse[k, k] = 1.0
+        for j in range(size):
+            inverse[k, j] *= pivot
+        for i in range(size):
+            if i != k:
+                factor = inverse[i, k]
+                inverse[i, k] = 0.0
+                for j in range(size):
+                    inverse[i, j] -= factor * inverse[k, j]
+
+
+@compiled
+def _square_root(matrix: Array, at: int, root: Array) -> None:
+    """The root of the positive definite 3 × 3 block at (at, at), by Cayley-Hamilton."""
+    a, b, c = matrix[at, at], matrix[at + 1, at + 1], matrix[at + 2, at + 2]
+    ab, ac, bc = matrix[at, at + 1], matrix[at, at + 2], matrix[at + 1, at + 2]
+    minors = a * b + a * c + b * c - ab * ab - ac * ac - bc * bc
+    determinant = a * b * c + 2 * ab * ac * bc - a * bc * bc - b * ac * ac - c * ab * ab
+    # The root's three invariants: the first is a fixed point that contracts ninefold a step.
+    third = np.sqrt(determinant)
+    first, second = np.sqrt(2 * (a + b + c)), 0.0
+    for _ in range(7):
+        second = np.sqrt(minors + 2 * first * third)
+        first = np.sqrt(a + b + c + 2 * second)
+    for i in range(3):
+        for j in range(3):
+            value = (first * first - second) * matrix[at + i, at + j]
+            for k in range(3):
+                value -= matrix[at + i, at + k] * matrix[at + k, at + j]
+            root[i, j] = (value + (first * third if i == j else 0.0)) / (first * second - third)

@@ -1,0 +1,64 @@
+"""Is a hand on the arm? Decided from the force estimate and the tool's motion alone.
+
+A grasp begins with force, but cannot end with its absence, since following the hand removes the
+force. It ends when the arm has been still, unloaded and free of a hand's tremor for a while.
+"""
+
+from zcbf_sim.arrays import Record
+from zcbf_sim.compiled import compiled
+from zcbf_sim.control.vectors import add, blend, clip, dot, load, norm, store, subtract
+
+_DEBOUNCE = 0.04  # s that the force must last
+_UNKNOWN_MASS = 1.2  # kg of wrong load data whose inertia is not taken for a hand
+_DRIFT = 0.4  # N/s that the offset may change by at rest,
+_POSE_DRIFT = 15.0  # and N per metre that the tool moves
+_STILL = 0.006  # m/s
+_LEANING = 3.0  # N on a wall; more than friction can hold
+
+
+@compiled
+def listen(memory: Record, state: Record, dt: float) -> None:
+    """Filter the force, and time how long the tool has been still."""
+    quick = blend(load(memory.quick_force), load(state.force), dt / 0.012)
+    slow = blend(load(memory.slow_force), quick, dt / 0.08)
+    store(memory.quick_force, quick)
+    store(memory.slow_force, slow)
+    band = subtract(quick, slow)
+    memory.flutter += min(dt / 0.1, 1.0) * (min(dot(band, band), 0.5) - memory.flutter)
+    memory.still_for = memory.still_for + dt if norm(load(state.velocity)) < _STILL else 0.0
+
+
+@compiled
+def weigh(memory: Record, dt: float) -> None:
+    """Take all of the present force for offset and noise."""
+    store(memory.force_offset, load(memory.slow_force))
+    memory.idle_flutter += min(dt / 0.05, 1.0) * (memory.flutter - memory.idle_flutter)
+
+
+@compiled
+def is_grasped(memory: Record, state: Record, dt: float) -> bool:
+    """While the arm is free: track the offset, and tell when a force stands out from it."""
+    offset = load(memory.force_offset)
+    excess = subtract(load(memory.quick_force), offset)
+    pushed = norm(excess) > memory.grasp_force + _UNKNOWN_MASS * memory.shaking
+    memory.pushed_for = memory.pushed_for + dt if pushed else 0.0
+    if not pushed:
+        # Limited in rate, so that a slow hand is not mistaken for drift.
+        most = dt * (_DRIFT + _POSE_DRIFT * norm(load(state.velocity)))
+        wanted = subtract(blend(offset, load(memory.slow_force), dt / 0.5), offset)
+        store(memory.force_offset, add(offset, clip(wanted, most)))
+        flutter = min(memory.flutter, 2 * memory.idle_flutter + 1e-3)
+        memory.idle_flutter += min(dt / 1.0, 1.0) * (flutter - memory.idle_flutter)
+    return memory.pushed_for >= _DEBOUNCE
+
+
+@compiled
+def is_released(memory: Record) -> bool:
+    """While the arm is held: tell when the hand has gone."""
+    trembling = memory.flutter > 3 * memory.idle_flutter + 0.004
+    if trembling or norm(load(memory.wall_force)) > _LEANING:
+        memory.still_for = 0.0
+    # A force that does not move a yielding arm is offset that changed on the way. Wait longer.
+    excess = norm(subtract(load(memory.slow_force), load(memory.force_offset)))
+    patience = 1.0 if excess < 2 * memory.grasp_force else 3.0
+    return memory.still_for >= patience * memory.release_time

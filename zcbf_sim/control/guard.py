@@ -1,0 +1,94 @@
+"""Keep the measured tool inside the walls, not only its reference. See docs/architecture.md.
+
+The tool obeys ẍ = W·(K(set-point − x) − D·ẋ) + d, with mobility W and a disturbance d that is
+observed. The guard adds the least force with ḧ + 2αḣ + α²h ≥ 0 at every barrier.
+"""
+
+import numpy as np
+
+from zcbf_sim.arrays import Array, Record
+from zcbf_sim.barriers.table import evaluate
+from zcbf_sim.compiled import compiled
+from zcbf_sim.control.vectors import (
+    ZERO,
+    Vector,
+    add_scaled,
+    apply,
+    blend,
+    dot,
+    load,
+    norm,
+    row,
+    scale,
+    store,
+    subtract,
+)
+from zcbf_sim.filter.qp import project_in_metric
+
+MARGIN = 0.001  # m
+
+
+@compiled
+def observe(memory: Record, state: Record, dt: float) -> None:
+    """Compare the acceleration that the last command should have given with the measured one."""
+    velocity = load(state.velocity)
+    measured = scale(subtract(velocity, load(memory.last_velocity)), 1 / dt)
+    error = subtract(measured, load(memory.modelled_acceleration))
+    store(memory.disturbance, blend(load(memory.disturbance), error, 3 * memory.guard_rate * dt))
+    store(memory.last_velocity, velocity)
+    memory.shaking = max(memory.shaking * (1 - dt / 0.1), 0.0)
+    memory.shaking += min(dt / 0.01, 1.0) * max(norm(measured) - memory.shaking, 0.0)
+
+
+@compiled
+def acceleration_under(memory: Record, state: Record, set_point: Vector) -> Vector:
+    """What the impedance law makes of a set-point, without disturbance."""
+    spring = scale(subtract(set_point, load(state.position)), memory.stiffness)
+    drag = apply(memory.dynamics.linear_root, load(state.velocity))
+    force = add_scaled(spring, drag, -2 * memory.ratio * np.sqrt(memory.stiffness))
+    return apply(memory.dynamics.mobility, subtract(force, load(memory.load)))
+
+
+@compiled
+def guarded(
+    memory: Record, state: Record, target: Vector, table: Array, values: Array, gradients: Array
+) -> Vector:
+    """`target` for the set-point, moved inward as far as the tool needs."""
+    evaluate(table, state.position, values, gradients)
+    acceleration, rate = acceleration_under(memory, state, target), memory.guard_rate
+    ahead = subtract(load(memory.reference), load(state.position))
+    needed = False
+    for i in range(len(table)):
+        normal = row(gradients, i)
+        # While the reference returns from outside, it is the reference that the tool must not pass.
+        room = values[i] - min(values[i] + dot(normal, ahead), 0.0) - MARGIN
+        least = -2 * rate * dot(normal, load(state.velocity)) - rate * rate * room
+        adverse = min(dot(normal, load(memory.disturbance)), 0.0)
+        values[i] = least - dot(normal, acceleration) - adverse
+        needed |= values[i] > 0
+    if not needed:
+        return target
+
+    # Least in the metric W, which makes the force a push along the walls' normals.
+    mobility, force = memory.dynamics.mobility, memory.scratch
+    for i in range(len(table)):
+        store(gradients[i], apply(mobility, row(gradients, i)))
+    store(force, ZERO)
+    if not project_in_metric(gradients, values, len(table), force, values, _inverse_root(mobility)):
+        return target  # walls closer together than the margins: only the set-point keeps inside
+    return add_scaled(target, load(force), 1 / memory.stiffness)
+
+
+@compiled
+def _inverse_root(w: Array) -> Array:
+    """L⁻ᵀ for the Cholesky factor L of the top left 3 × 3 of `w`."""
+    a = np.sqrt(w[0, 0])
+    b, d = w[1, 0] / a, w[2, 0] / a
+    c = np.sqrt(w[1, 1] - b * b)
+    e = (w[2, 1] - d * b) / c
+    f = np.sqrt(w[2, 2] - d * d - e * e)
+    root = np.empty((3, 3))
+    store(root[0], (1 / a, -b / (a * c), (b * e - c * d) / (a * c * f)))
+    store(root[1], (0.0, 1 / c, -e / (c * f)))
+    store(root[2], (0.0, 0.0, 1 / f))
+    return root

@@ -1,0 +1,86 @@
+"""What passes between the controller and a backend. Units are SI, in the robot's base frame."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields
+
+from zcbf_sim.arrays import positive
+from zcbf_sim.control.records import Fields, layout
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What a backend allows the commanded position. The controller plans within these."""
+
+    speed: float  # m/s
+    acceleration: float  # m/s²
+    lead: float  # m between the commanded position and the tool
+    period: float = 0.002  # s between ticks
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            positive(getattr(self, field.name), f"the limit on {field.name}")
+
+
+class RobotState(Fields):
+    """One measurement. Give its fields as keywords, or assign them.
+
+    Attributes:
+        t: seconds.
+        q: the seven joint angles.
+        position, rotation, velocity: of the tool point.
+        force: the estimate of the force on the tool from outside, with its offset and noise.
+        commanded_position, commanded_rotation: the pose that the cabinet holds now. The first
+            command continues from it.
+        jacobian: 6 × 7, rows x, y, z, rx, ry, rz.
+        mass_matrix: 7 × 7.
+    """
+
+    LAYOUT = layout(
+        t=float,
+        q=(7,),
+        position=(3,),
+        rotation=(3, 3),
+        velocity=(3,),
+        force=(3,),
+        commanded_position=(3,),
+        commanded_rotation=(3, 3),
+        jacobian=(6, 7),
+        mass_matrix=(7, 7),
+    )
+
+
+class Command(Fields):
+    """A set-point for the cabinet's Cartesian impedance law.
+
+    Attributes:
+        position, rotation: the tool's pose.
+        stiffness: N/m.
+        angular_stiffness: Nm/rad.
+        damping, angular_damping: ratios.
+    """
+
+    LAYOUT = layout(
+        position=(3,),
+        rotation=(3, 3),
+        stiffness=float,
+        angular_stiffness=float,
+        damping=float,
+        angular_damping=float,
+    )
+
+
+class Backend(ABC):
+    """An arm under impedance control. A tick is `backend.write(controller.step(backend.read()))`.
+
+    The state and the command are reused from tick to tick: copy what you keep.
+    """
+
+    limits: Limits
+
+    @abstractmethod
+    def read(self) -> RobotState:
+        """The newest measurement."""
+
+    @abstractmethod
+    def write(self, command: Command) -> None:
+        """Hold this command for one period."""

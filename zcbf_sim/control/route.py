@@ -1,0 +1,50 @@
+"""A motion led from goal to goal."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from zcbf_sim.arrays import Array, finite_array
+from zcbf_sim.errors import InputError
+
+
+class Route:
+    """Loops through `goals` with a motion ẋ = f(x − goal); with one goal it stays there.
+
+    A 2-D motion moves x and y, and ż = ẑ − z as in the paper.
+    """
+
+    def __init__(
+        self, motion: Callable[[Array], Array], goals: Sequence[ArrayLike] | Array
+    ) -> None:
+        self.motion = motion
+        self.goals = finite_array(goals, "goals", (None, 3))  # type: ignore[arg-type]
+        self._size = getattr(motion, "dimension", 3)
+        if self._size not in (2, 3):
+            raise InputError(f"the arm needs a motion in 2 or 3 dimensions, not {self._size}")
+        self.goal = self.goals[0]
+        self.reached = 0
+        self.arrived = False  # at the only goal
+
+    @property
+    def metric(self) -> Array:
+        """The P of the motion's Lyapunov function xᵀPx in 3-D; the identity if it has none."""
+        metric, own = np.eye(3), getattr(self.motion, "metric", None)
+        if own is not None:
+            metric[: self._size, : self._size] = own * (self._size / np.trace(own))
+        return metric
+
+    def velocity(self, x: Array) -> Array:
+        away = x - self.goal
+        velocity = -away
+        velocity[: self._size] = self.motion(away[: self._size])
+        return velocity
+
+    def switch(self) -> int:
+        """Count the present goal as reached and take the next. Returns the reached one's index."""
+        index = self.reached % len(self.goals)
+        self.reached += 1
+        self.goal = self.goals[self.reached % len(self.goals)]
+        self.arrived = len(self.goals) == 1
+        return index

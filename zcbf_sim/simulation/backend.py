@@ -1,0 +1,84 @@
+"""The simulated arm behind the Backend interface."""
+
+from typing import Any
+
+import mujoco
+import numpy as np
+from numpy.typing import ArrayLike
+
+from zcbf_sim.arrays import Array, Record
+from zcbf_sim.compiled import compiled
+from zcbf_sim.control.interface import Backend, Command, Limits, RobotState
+from zcbf_sim.errors import RobotError
+from zcbf_sim.simulation.cabinet import actuate, measure, new_cabinet
+from zcbf_sim.simulation.scene import build_model, joint_angles
+from zcbf_sim.simulation.settings import RobotSettings
+
+# The MjData fields that `measure` and `actuate` take, in order.
+MEASURED = ("qpos", "qvel", "site_xpos", "site_xmat", "xanchor", "xaxis", "M", "xfrc_applied")
+ACTUATED = ("qvel", "qfrc_bias", "ctrl", "qfrc_applied")
+
+
+class MujocoBackend(Backend):
+    """An LWR 4+ under torque control at 500 Hz. It moves by physics only.
+
+    Attributes:
+        model, data: MuJoCo's own.
+        hand_force: write here the true force of a hand on the tool point, in N. The controller
+            only ever sees the cabinet's estimate of it.
+    """
+
+    def __init__(self, robot: RobotSettings | None = None, seed: int = 0) -> None:
+        self.robot = robot = robot or RobotSettings()
+        self.model = build_model(robot)
+        self.data = mujoco.MjData(self.model)
+        self.limits = Limits(
+            robot.max_speed, robot.max_acceleration, robot.max_lead, self.model.opt.timestep
+        )
+        self._bind()
+        self.reset(joint_angles(self.model, robot.start), np.random.default_rng([seed, 0]))
+
+    @property
+    def hand_force(self) -> Array:
+        return self.cabinet.hand_force
+
+    def reset(self, q: ArrayLike, rng: np.random.Generator) -> None:
+        """Start again at rest at joint angles `q`, with a force estimate drawn from `rng`."""
+        mujoco.mj_resetData(self.model, self.data)
+        self.data.qpos[:] = q
+        self.cabinet = new_cabinet(self.model, self.robot, rng)
+        self._state = state = RobotState()
+        self._measure()
+        state.commanded_position, state.commanded_rotation = state.position, state.rotation
+
+    def read(self) -> RobotState:
+        return self._state
+
+    def write(self, command: Command) -> None:
+        _actuate(self.cabinet.records, self._state.records, command.records, *self._actuated)
+        mujoco.mj_step2(self.model, self.data)
+        self._measure()
+
+    def _measure(self) -> None:
+        mujoco.mj_step1(self.model, self.data)
+        if not _measure(self.cabinet.records, self._state.records, *self._measured):
+            raise RobotError(f"the simulation diverged at t = {self._state.t:.3f} s")
+
+    def _bind(self) -> None:
+        # Looking a field up costs as much as using it.
+        self._measured = [getattr(self.data, name) for name in MEASURED]
+        self._actuated = [getattr(self.data, name) for name in ACTUATED]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self._bind()
+
+
+@compiled
+def _measure(cabinet: Record, state: Record, *fields: Array) -> bool:
+    return measure(cabinet[0], state[0], *fields)
+
+
+@compiled
+def _actuate(cabinet: Record, state: Record, command: Record, *fields: Array) -> None:
+    actuate(cabinet[0], state[0], command[0], *fields)
