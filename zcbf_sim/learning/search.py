@@ -1,0 +1,176 @@
+"""Find the wipes in a trail.
+
+Any stretch that is flat and goes over its ground several times may be a wipe. It scores for each
+bead by how thin it is, as a log-likelihood, so a bead of the carry costs more than it brings.
+Dynamic programming picks the stretches with the highest total, which also settles where one wall
+ends and the next begins.
+"""
+
+import math
+
+import numpy as np
+
+from zcbf_sim.arrays import Array
+from zcbf_sim.compiled import compiled
+from zcbf_sim.learning.moments import SUMS, covariance, dot, eigenvalues, eigenvector
+from zcbf_sim.learning.trail import HEADINGS, RING, RUNNING, SPACING, TURNS, bead, stretch
+
+LONGEST = 600  # beads in one stretch: two loops round a 40 cm square fit
+SHORTEST = 20
+STRIDE = 2  # stretches start and end on every second bead
+
+SHORTEST_PASS = 0.045  # m
+EVEN = 0.7  # three passes: the shortest against the longest
+ALIGNED = 0.62  # mean cos² of the heading along the passes; a circle has 0.5
+# Cover is path length over the largest standard deviation: 6.9 for out and back, 8.9 for a circle.
+COVER_OF_PASSES, COVER_OF_LOOPS, COVER_OF_ANYTHING = 7.5, 9.0, 14.5
+LOOPS = 1.75 * 2 * math.pi  # of turning in one sense
+
+TREMOR = 0.0015  # m: nothing counts as thinner
+THICK, WIDE = 0.06, 0.04  # m: the spreads at which being flat, and being narrow, score nothing
+NEW_WIPE = 25.0  # what a stretch must score before it gains
+BARE_WORTH = 0.8  # of a bare wipe's score, so that a carry cannot pose as one of its passes
+TRIES = 6  # stretches whose passes are counted, for each end
+JOINED = 8  # beads: stretches no further apart than this may be halves of one wipe
+
+NONE, BARE, SURE = 0, 1, 2  # not a wipe; just three passes; more
+
+# Columns of the table: for each bead, the best total up to it, and the last wipe in that total.
+TOTAL, START, END, GRADE = range(4)
+
+
+def new_table() -> Array:
+    return np.zeros((RING, 4))
+
+
+@compiled
+def last_wipe(table: Array, number: int) -> tuple[int, int, int]:
+    """The start, end and grade of the last wipe in the best reading up to bead `number`."""
+    row = number & (RING - 1)
+    return int(table[row, START]), int(table[row, END]), int(table[row, GRADE])
+
+
+@compiled
+def search(trail: Array, table: Array, earliest: int, done: int, end: int) -> None:
+    """Fill the table after bead `done`, trying stretches from `earliest` on that stop at `end`."""
+    for number in range(done + 1, end + 1):
+        for column in range(4):
+            table[number & (RING - 1), column] = table[done & (RING - 1), column]
+    row, sums = end & (RING - 1), np.empty(RUNNING)
+    count = max((end - max(earliest, end - LONGEST) - SHORTEST) // STRIDE + 1, 0)
+    scores, totals = np.empty(count), np.empty(count)
+    for k in range(count):
+        start = end - SHORTEST - STRIDE * k
+        stretch(trail, start, end, sums)
+        scores[k] = _score(sums)
+        totals[k] = table[start & (RING - 1), TOTAL] + scores[k] - NEW_WIPE
+    for _ in range(TRIES):
+        best, most = -1, table[row, TOTAL]
+        for k in range(count):
+            if totals[k] > most:
+                best, most = k, totals[k]
+        if best < 0:
+            return
+        start = end - SHORTEST - STRIDE * best
+        stretch(trail, start, end, sums)
+        grade = _grade(trail, start, end, sums)
+        total = most - (0.0 if grade == SURE else (1 - BARE_WORTH) * scores[best])
+        for k in range(max(best - 1, 0), min(best + 2, count)):
+            totals[k] = -math.inf
+        if grade != NONE and total > table[row, TOTAL]:
+            first, middle, other = last_wipe(table, start)
+            joined = other != NONE and start - middle <= JOINED
+            if joined and first >= max(earliest, end - LONGEST):  # noqa: SIM102
+                if _are_halves(trail, first, middle, start, end):
+                    start, grade = first, SURE
+            table[row, TOTAL], table[row, GRADE] = total, grade
+            table[row, START], table[row, END] = start, end
+
+
+@compiled
+def _score(sums: Array) -> float:
+    """What a stretch is worth as a wipe: −∞ if its sums already show that it is none."""
+    spread, length = covariance(sums), sums[0] * SPACING
+    if length**2 < COVER_OF_PASSES**2 * (spread[0] + spread[1] + spread[2]) / 2.2:
+        return -math.inf
+    thin, narrow, long = eigenvalues(spread)
+    size = math.sqrt(long)
+    if size < SHORTEST_PASS / 3.2 or length < COVER_OF_PASSES * size:
+        return -math.inf
+    if thin > min(0.001 + 0.2 * size, 0.018) ** 2:
+        return -math.inf
+    if length < COVER_OF_ANYTHING * size and not _is_looping(sums, size):
+        if eigenvalues(_headings(sums))[2] < ALIGNED * sums[0]:
+            return -math.inf
+    odds = THICK**2 / (thin + TREMOR**2) * max(WIDE**2 / (narrow + TREMOR**2), 1.0)
+    return sums[0] * math.log(odds) / 2
+
+
+@compiled
+def _headings(sums: Array) -> tuple[float, float, float, float, float, float]:
+    k = HEADINGS
+    return sums[k], sums[k + 1], sums[k + 2], sums[k + 3], sums[k + 4], sums[k + 5]
+
+
+@compiled
+def _is_looping(sums: Array, size: float) -> bool:
+    turn = sums[TURNS], sums[TURNS + 1], sums[TURNS + 2]
+    return dot(turn, turn) > LOOPS**2 and sums[0] * SPACING > COVER_OF_LOOPS * size
+
+
+@compiled
+def _grade(trail: Array, start: int, end: int, sums: Array) -> int:
+    thin, _, long = eigenvalues(covariance(sums))
+    size = math.sqrt(long)
+    if sums[0] * SPACING >= COVER_OF_ANYTHING * size or _is_looping(sums, size):
+        return SURE
+    headings = _headings(sums)
+    passes = _count_passes(trail, start, end, eigenvector(headings, eigenvalues(headings)[2]))
+    if passes > 3:
+        return SURE
+    # Any three strokes are nearly flat, so they have to be flatter than a longer wipe.
+    return BARE if passes == 3 and thin < (0.0015 + 0.11 * size) ** 2 else NONE
+
+
+@compiled
+def _count_passes(trail: Array, start: int, end: int, axis: tuple[float, float, float]) -> int:
+    """The most passes in a row along `axis`, every three of them about equally long."""
+    low = high = dot(axis, bead(trail, start))
+    sense = run = most = 0
+    previous = earlier = 0.0
+    for number in range(start + 1, end + 2):
+        at = dot(axis, bead(trail, min(number, end)))
+        back = high - at if sense > 0 else at - low
+        if number > end or (sense != 0 and back > SHORTEST_PASS / 2):
+            length = high - low
+            if length < SHORTEST_PASS:
+                run = 0
+            elif run == 0 or min(length, previous) < EVEN * max(length, previous):
+                run = 1
+            else:
+                run = run + 1 if min(length, earlier) >= EVEN * max(length, earlier) else 2
+            most, earlier, previous = max(most, run), previous, length
+            low, high = (at, high) if sense > 0 else (low, at)
+            sense = -sense
+        low, high = min(low, at), max(high, at)
+        if sense == 0 and high - low > SHORTEST_PASS / 2:
+            sense = 1 if at == high else -1
+    return most
+
+
+@compiled
+def _are_halves(trail: Array, first: int, middle: int, start: int, end: int) -> bool:
+    """Whether two stretches are strips of one patch, or one rub, and not two walls."""
+    sums = np.empty(SUMS)
+    stretch(trail, first, middle, sums)
+    one, count = covariance(sums), sums[0]
+    stretch(trail, start, end, sums)
+    other, share = covariance(sums), count / (count + sums[0])
+    stretch(trail, first, end, sums)
+    a, b, both = eigenvalues(one), eigenvalues(other), eigenvalues(covariance(sums))
+    if both[0] > 1.6**2 * (share * a[0] + (1 - share) * b[0] + TREMOR**2):
+        return False
+    if a[1] > 0.25**2 * a[2] and b[1] > 0.25**2 * b[2]:
+        return True
+    # Two level rubs always share a plane, so strips have to lie side by side as well.
+    return both[2] < 1.25**2 * max(a[2], b[2]) and both[1] < 3.5**2 * (max(a[1], b[1]) + TREMOR**2)
