@@ -4,6 +4,7 @@ import typer
 
 from zcbf_sim.cli.console import run_app
 from zcbf_sim.cli.learn import LearnCommand, learn
+from zcbf_sim.cli.study import study
 
 app = typer.Typer(
     help="Teach a robot arm where it may not go, by hand.",
@@ -20,6 +21,7 @@ def _commands() -> None:
 
 
 app.command("learn", cls=LearnCommand)(learn)
+app.command("study")(study)
 
 
 def main() -> None:

@@ -19,8 +19,8 @@ from zcbf_sim.barriers.table import GAMMA, KIND, PLANE, evaluate, linearise, pac
 from zcbf_sim.compiled import compiled
 from zcbf_sim.filter.qp import project
 
-_WARNING = 0.25  # s before contact at which a detour starts,
-_NEARBY = 0.3  # but no further out than this share of the distance to the goal
+_WARNING = 0.25  # s before contact at which a detour starts
+_FASTEST = 2.0  # 1/s: top speed over distance to the goal; faster, lag swings it wide
 _BLEND = 0.04  # s over which a change of plan reaches the output
 _GRAZING = 0.1  # sine of the angle under which the filter slides past an obstacle unaided
 _STUCK = 0.05  # share of the speed under which a way counts as shut
@@ -35,7 +35,7 @@ _PLAN = np.dtype(
         ("switches", np.int64),  # on to touching obstacles
         ("share", np.float64),  # of the output that is the detour's, from 0 to 1
         ("distance", np.float64),  # to the goal
-        ("speed", np.float64),  # of the motion
+        ("speed", np.float64),  # of the detour
         ("range", np.float64),  # within which an obstacle matters
         ("leave_within", np.float64),  # distance to the goal under which _ROUND may end
         ("hand_back_within", np.float64),  # and _STRAIGHT
@@ -108,10 +108,11 @@ def _bend(
     ahead, blended = vectors[_AHEAD], vectors[_BLENDED]
     for j in range(len(x)):
         ahead[j] = goal[j] - x[j]
-    plan.distance, plan.speed = _normalise(ahead), np.sqrt(_dot(velocity, velocity))
-    plan.range = min(_WARNING * plan.speed, _NEARBY * plan.distance)
-    if not np.isfinite(plan.distance + plan.speed):
+    plan.distance, speed = _normalise(ahead), np.sqrt(_dot(velocity, velocity))
+    if not np.isfinite(plan.distance + speed):
         return  # the filter refuses it
+    plan.speed = min(speed, _FASTEST * plan.distance)
+    plan.range = _WARNING * plan.speed
     evaluate(table, x, notes[_VALUE], normals)
     for i in range(len(table)):  # as distances and unit normals, whatever the scale of h
         notes[_VALUE, i] /= max(_normalise(normals[i]), 1e-300)

@@ -1,0 +1,1 @@
+"""The paper's planar results, redrawn from this library: `zcbf study`."""
