@@ -1,0 +1,23 @@
+"""Following a motion with nothing in its way, and how well it matches its demonstrations."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from zcbf_sim.arrays import Array
+from zcbf_sim.motions.mixture import Motion
+
+
+def rollout(motion: Motion, start: ArrayLike, duration: float, steps: int = 1000) -> Array:
+    """The `steps` + 1 points that Euler steps pass through in `duration` seconds."""
+    path = np.empty((steps + 1, motion.dimension))
+    path[0] = x = np.array(start, dtype=np.float64)
+    dt = duration / steps
+    for step in range(1, steps + 1):
+        path[step] = x = x + dt * motion(x)
+    return path
+
+
+def velocity_error(motion: Motion, positions: Array, velocities: Array) -> float:
+    """The mean length of the difference between the motion's velocities and those given."""
+    predicted = np.array([motion(x) for x in positions])
+    return float(np.linalg.norm(predicted - velocities, axis=1).mean())
