@@ -12,7 +12,20 @@ import numpy as np
 
 from zcbf_sim.arrays import Array
 from zcbf_sim.compiled import compiled
-from zcbf_sim.learning.moments import SUMS, covariance, dot, eigenvalues, eigenvector
+from zcbf_sim.learning.moments import (
+    SUMS,
+    Symmetric,
+    Vector,
+    adjugate,
+    centroid,
+    covariance,
+    dot,
+    eigenvalues,
+    eigenvector,
+    minus,
+    times,
+    unit,
+)
 from zcbf_sim.learning.trail import HEADINGS, RING, RUNNING, SPACING, TURNS, bead, stretch
 
 LONGEST = 600  # beads in one stretch: two loops round a 40 cm square fit
@@ -28,7 +41,9 @@ LOOPS = 1.75 * 2 * math.pi  # of turning in one sense
 
 TREMOR = 0.0015  # m: nothing counts as thinner
 THICK, WIDE = 0.06, 0.04  # m: the spreads at which being flat, and being narrow, score nothing
-NEW_WIPE = 25.0  # what a stretch must score before it gains
+OUTLYING, BLUR = 2.7, 0.003  # standard deviations from the middle to an end, each blurred (m)
+PARALLEL = 0.85  # cos of the angle between a pass and the next but one
+NEW_WIPE = 10.0  # what a stretch must score before it gains
 BARE_WORTH = 0.8  # of a bare wipe's score, so that a carry cannot pose as one of its passes
 TRIES = 6  # stretches whose passes are counted, for each end
 JOINED = 8  # beads: stretches no further apart than this may be halves of one wipe
@@ -62,7 +77,7 @@ def search(trail: Array, table: Array, earliest: int, done: int, end: int) -> No
     for k in range(count):
         start = end - SHORTEST - STRIDE * k
         stretch(trail, start, end, sums)
-        scores[k] = _score(sums)
+        scores[k] = _score(sums, bead(trail, start), bead(trail, end))
         totals[k] = table[start & (RING - 1), TOTAL] + scores[k] - NEW_WIPE
     for _ in range(TRIES):
         best, most = -1, table[row, TOTAL]
@@ -88,10 +103,12 @@ def search(trail: Array, table: Array, earliest: int, done: int, end: int) -> No
 
 
 @compiled
-def _score(sums: Array) -> float:
+def _score(sums: Array, first: Vector, last: Vector) -> float:
     """What a stretch is worth as a wipe: −∞ if its sums already show that it is none."""
     spread, length = covariance(sums), sums[0] * SPACING
     if length**2 < COVER_OF_PASSES**2 * (spread[0] + spread[1] + spread[2]) / 2.2:
+        return -math.inf
+    if not _holds_ends(spread, minus(first, centroid(sums)), minus(last, centroid(sums))):
         return -math.inf
     thin, narrow, long = eigenvalues(spread)
     size = math.sqrt(long)
@@ -103,11 +120,21 @@ def _score(sums: Array) -> float:
         if eigenvalues(_headings(sums))[2] < ALIGNED * sums[0]:
             return -math.inf
     odds = THICK**2 / (thin + TREMOR**2) * max(WIDE**2 / (narrow + TREMOR**2), 1.0)
-    return sums[0] * math.log(odds) / 2
+    # Getting over the ground once is flat by chance; only the path beyond that is evidence.
+    return (length - 4 * size - 3 * math.sqrt(narrow)) / SPACING * math.log(odds) / 2
 
 
 @compiled
-def _headings(sums: Array) -> tuple[float, float, float, float, float, float]:
+def _holds_ends(spread: Symmetric, first: Vector, last: Vector) -> bool:
+    """Whether both ends lie within the cloud. The far end of a carry does not."""
+    xx, yy, zz = spread[0] + BLUR**2, spread[1] + BLUR**2, spread[2] + BLUR**2
+    inverse = adjugate((xx, yy, zz, spread[3], spread[4], spread[5]))
+    limit = OUTLYING**2 * (xx * inverse[0] + spread[3] * inverse[3] + spread[4] * inverse[4])
+    return dot(first, times(inverse, first)) < limit and dot(last, times(inverse, last)) < limit
+
+
+@compiled
+def _headings(sums: Array) -> Symmetric:
     k = HEADINGS
     return sums[k], sums[k + 1], sums[k + 2], sums[k + 3], sums[k + 4], sums[k + 5]
 
@@ -133,29 +160,39 @@ def _grade(trail: Array, start: int, end: int, sums: Array) -> int:
 
 
 @compiled
-def _count_passes(trail: Array, start: int, end: int, axis: tuple[float, float, float]) -> int:
-    """The most passes in a row along `axis`, every three of them about equally long."""
-    low = high = dot(axis, bead(trail, start))
+def _count_passes(trail: Array, start: int, end: int, axis: Vector) -> int:
+    """The most passes in a row along `axis`: about equally long, and every other one parallel."""
     sense = run = most = 0
     previous = earlier = 0.0
+    previous_way = earlier_way = axis
+    origin = turn = start  # the pass under way is from bead `origin`, so far to bead `turn`
     for number in range(start + 1, end + 2):
-        at = dot(axis, bead(trail, min(number, end)))
-        back = high - at if sense > 0 else at - low
-        if number > end or (sense != 0 and back > SHORTEST_PASS / 2):
-            length = high - low
+        gain = dot(axis, minus(bead(trail, min(number, end)), bead(trail, turn)))
+        if sense == 0 and abs(gain) > SHORTEST_PASS / 2:
+            sense = 1 if gain > 0 else -1
+        if number > end or sense * gain < -SHORTEST_PASS / 2:
+            length = abs(dot(axis, minus(bead(trail, turn), bead(trail, origin))))
+            quarter = (turn - origin) // 4
+            way = unit(minus(bead(trail, turn - quarter), bead(trail, origin + quarter)))
             if length < SHORTEST_PASS:
                 run = 0
-            elif run == 0 or min(length, previous) < EVEN * max(length, previous):
+            elif run == 0 or not _are_even(length, previous):
                 run = 1
+            elif _are_even(length, earlier) and dot(way, earlier_way) > PARALLEL:
+                run += 1
             else:
-                run = run + 1 if min(length, earlier) >= EVEN * max(length, earlier) else 2
+                run = 2
             most, earlier, previous = max(most, run), previous, length
-            low, high = (at, high) if sense > 0 else (low, at)
-            sense = -sense
-        low, high = min(low, at), max(high, at)
-        if sense == 0 and high - low > SHORTEST_PASS / 2:
-            sense = 1 if at == high else -1
+            earlier_way, previous_way = previous_way, way
+            origin, turn, sense = turn, number, -sense
+        elif sense * gain > 0:
+            turn = number
     return most
+
+
+@compiled
+def _are_even(a: float, b: float) -> bool:
+    return min(a, b) >= EVEN * max(a, b)
 
 
 @compiled

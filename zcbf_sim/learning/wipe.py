@@ -111,9 +111,9 @@ class WipeLearner(Learner):
     def _search(self) -> None:
         """Read the new beads, and keep `_wipe` the last wipe of the best reading."""
         steps = (self._last - self._searched) // STRIDE
+        most = math.ceil(steps / SEARCHES)
         while steps > 0:
-            step = min(steps, -(-(self._last - self._searched) // (STRIDE * SEARCHES)) + 0)
-            step = max(step, -(-steps // SEARCHES))
+            step = min(steps, most)
             steps -= step
             wipe, earliest = self._wipe, self._earliest
             if wipe is not None and wipe.wall is not None and self._searched - wipe.end > OVER:
@@ -128,7 +128,7 @@ class WipeLearner(Learner):
         wipe = self._wipe
         if wipe is not None:
             earlier = last_wipe(self._table, start)
-            if earlier[2] != NONE and earlier[1] > wipe.start:
+            if earlier[2] != NONE and earlier[1] > wipe.start and earlier[0] >= self._earliest:
                 wipe.start, wipe.end, wipe.grade = earlier
                 self._close()
             elif start >= wipe.end:
