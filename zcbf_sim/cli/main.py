@@ -3,6 +3,7 @@
 import typer
 
 from zcbf_sim.cli.console import run_app
+from zcbf_sim.cli.fit import fit
 from zcbf_sim.cli.learn import LearnCommand, learn
 from zcbf_sim.cli.study import study
 
@@ -21,6 +22,7 @@ def _commands() -> None:
 
 
 app.command("learn", cls=LearnCommand)(learn)
+app.command("fit")(fit)
 app.command("study")(study)
 
 

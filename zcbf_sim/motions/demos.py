@@ -64,7 +64,7 @@ def prepare(demos: Iterable[ArrayLike], names: Sequence[str] | None = None) -> D
             f"got {len(given)}"
         )
     names = names or [f"demonstration {number}" for number in range(1, len(given) + 1)]
-    tables = [_checked(demo, name) for demo, name in zip(given, names, strict=True)]
+    tables = [checked(demo, name) for demo, name in zip(given, names, strict=True)]
     reaches = [_reach(table[:, 1:]) for table in tables]
     for table, name, reach in zip(tables, names, reaches, strict=True):
         if table.shape[1] != tables[0].shape[1]:
@@ -72,8 +72,11 @@ def prepare(demos: Iterable[ArrayLike], names: Sequence[str] | None = None) -> D
                 f"{name} is {table.shape[1] - 1}-D, but {names[0]} is {tables[0].shape[1] - 1}-D. "
                 "Give every demonstration the same columns."
             )
-        if reach <= 0.01 * max(reaches) or _only_noise(table[:, 1:]):
-            raise InputError(f"{name} never moves. Leave it out, or record it again.")
+        if reach <= 0.01 * max(reaches):
+            raise InputError(
+                f"{name} never moves: it covers {reach:.3g}, and another {max(reaches):.3g}. "
+                "Leave it out, or give all in the same unit."
+            )
     ends = np.array([table[-1, 1:] for table in tables])
     spread = float(pdist(ends).max(initial=0.0))
     if spread > _LARGE_SPREAD * np.median(reaches):
@@ -86,7 +89,8 @@ def prepare(demos: Iterable[ArrayLike], names: Sequence[str] | None = None) -> D
     return Demonstrations([_stroke(table) for table in tables], ends.mean(axis=0), spread)
 
 
-def _checked(demo: ArrayLike, name: str) -> Array:
+def checked(demo: ArrayLike, name: str) -> Array:
+    """One demonstration as an array that can be fitted, or an InputError."""
     try:
         table = finite_array(demo, name, (None, None))
     except InputError as error:
@@ -110,6 +114,8 @@ def _checked(demo: ArrayLike, name: str) -> Array:
             f"{name} has too few points: {len(table)} at distinct times. "
             f"Record at least {MIN_SAMPLES}."
         )
+    if _only_noise(table[:, 1:]):
+        raise InputError(f"{name} never moves. Record the way from a start to the goal.")
     return table
 
 
