@@ -232,9 +232,34 @@ def test_lines_are_counted_across_blocks(save, monkeypatch):
 
 
 def test_endless_text_is_given_up(save, monkeypatch):
+    with pytest.raises(InputError, match="line 2082: no samples"):
+        read_path(save(CLEAN + "and so on\n" * 3000))
     monkeypatch.setattr("zcbf_sim.files.rows.BLOCK", 200)
     with pytest.raises(InputError, match="no samples from line"):
-        read_path(save(CLEAN + "and so on\n" * 1000))
+        read_path(save(CLEAN + "# and so on\n" * 1000))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_damage_gives_a_path_or_a_message_and_numpy_agrees_with_the_careful_reading(
+    save, monkeypatch
+):
+    def outcome(file, options):
+        try:
+            return read_path(file, options).tolist()
+        except InputError as error:
+            return str(error)
+
+    rng = np.random.default_rng(0)
+    texts = [text[:400] for text in FORMS.values() if isinstance(text, str)]
+    for _ in range(100):
+        letters = list(texts[rng.integers(len(texts))])
+        for place in rng.integers(len(letters), size=2):
+            letters[place] = rng.choice(["", *",;. \t\n#-e9x:"])
+        file, options = save("".join(letters)), TableOptions(skip_missing=rng.random() < 0.5)
+        quick = outcome(file, options)
+        with monkeypatch.context() as patch:
+            patch.setattr("zcbf_sim.files.rows.RowParser._all_at_once", lambda *_: None)
+            assert outcome(file, options) == quick, "".join(letters)
 
 
 def test_huge_files_are_refused_unread(save):

@@ -19,8 +19,8 @@ from zcbf_sim.display.geometry import pane, surface
 from zcbf_sim.events import Event
 
 _HAND, _GONE, _GOAL = "#22303c", "#8c8c8c", "#1a9850"
-_WALLS = ("#0072b2", "#e69f00", "#cc79a7", "#56b4e9", "#d55e00", "#7b52ab")
-_MARKERS = {"added": "^", "refined": "o", "removed": "X", "refused": "s"}
+_WALLS = ("#0072b2", "#e69f00", "#cc79a7", "#7b52ab", "#d55e00", "#56b4e9")
+_MARKERS = {"refined": "o", "added": "^", "removed": "X", "refused": "s"}
 _MOST_POINTS = 20_000
 _MOST_LINES = 8  # of events under the plots, and of walls in the legend
 _ON_WALL = 0.01  # m
@@ -162,7 +162,8 @@ def _draw_distances(
     keys: list[Line2D] = []
     for kind, marker in _MARKERS.items():
         if times := [event.t for event in events if event.kind == kind]:
-            style = {"color": _HAND, "markerfacecolor": "white", "markersize": 8, "label": kind}
-            keys += axes.plot(times, np.zeros(len(times)), marker, **style)
+            style = {"color": _HAND, "markerfacecolor": "white", "label": kind}
+            size = 4 if kind == "refined" else 10
+            keys += axes.plot(times, np.zeros(len(times)), marker, markersize=size, **style)
     if keys:
         axes.legend(handles=keys, fontsize=9)

@@ -11,7 +11,7 @@ SPACES = " "  # as a separator: any run of white space
 # A spreadsheet's #N/A or #DIV/0! is a missing value, not a comment.
 _SPREADSHEET_ERROR = r"#(?:N/?[AVD]\b|[A-Z/0¡]+[!?]|#{3,}(?=[,;\s]+[-\d]))"
 COMMENT = re.compile(rf"\s*(?!{_SPREADSHEET_ERROR})(?:#+|//|%)")
-_REMARK = re.compile(r"\s+(?:#|//)\s[^\"]*$")
+_REMARK = re.compile(r"(?<=\d)\s+(?:#|//)\s")
 _MISSING = re.compile(rf"(?i:[-+]?(?:nan|inf|infinity)|n/?a|null|none|\?|-?)|{_SPREADSHEET_ERROR}")
 _PLAIN = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|[.,]\d+|\d+,\d+)(?:[eE][-+]?\d+)?")
 _GROUPED = {
@@ -28,8 +28,8 @@ def split(line: str, separator: str) -> list[str]:
     if not line.isascii():
         line = unicodedata.normalize("NFKC", line).replace("−", "-").replace("\ufeff", "")
     line = line.rstrip("\x1a")
-    if ("#" in line or "//" in line) and len(line) < 2000:
-        line = _REMARK.sub("", line)
+    if remark := _REMARK.search(line, line.rfind('"') + 1):
+        line = line[: remark.start()]
     if separator == SPACES:
         line = " ".join(line.split())
     cells = line.split(separator)

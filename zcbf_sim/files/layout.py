@@ -11,7 +11,8 @@ from zcbf_sim.files.header import ROLES, Name, candidates, chosen_columns, names
 from zcbf_sim.files.options import DECIMAL_MARKS, PER_METRE, PER_SECOND, TableOptions
 
 _SAMPLE_ROWS = 60
-_HEADER_LINES = 2000  # the table must start within these
+TEXT_LINES = 2000  # the most before the table starts, or between two of its rows
+_HEADER_LINES = 100  # the header is among this many above the first row
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ def find_layout(
     path: str | Path, lines: list[str], options: TableOptions, roles: tuple[str, ...], needed: int
 ) -> Layout:
     """Find the columns for `roles`, of which the first `needed` must be there."""
-    separator, rows = _numeric_rows(path, lines[:_HEADER_LINES])
+    separator, rows = _numeric_rows(path, lines[:TEXT_LINES])
     shapes = {index: tuple(map(is_number, cells)) for index, cells in rows.items()}
     usual = Counter(shapes.values()).most_common(1)[0][0]
     first = next(index for index, shape in shapes.items() if shape == usual)
@@ -88,7 +89,9 @@ def _header(lines: list[str], separator: str, width: int, option: str) -> tuple[
     """The line above the data that is most like a header: its number from 1, and its names."""
     asked = {entry.rpartition("=")[2].strip().casefold() for entry in option.split(",")} - {""}
     best: tuple[tuple[int, ...], int, list[Name]] = ((), 0, [])
-    for line_number, line in enumerate(lines, 1):
+    for line_number, line in [row for row in enumerate(lines, 1) if row[1].strip()][
+        -_HEADER_LINES:
+    ]:
         comment = COMMENT.match(line) is not None
         for mark in dict.fromkeys((separator, *"\t;, ")):
             names = names_in(line, mark)

@@ -1,6 +1,7 @@
 """The rows of a table as numbers, a block at a time, so that memory does not grow with the file."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -11,11 +12,12 @@ from zcbf_sim.arrays import Array
 from zcbf_sim.errors import InputError
 from zcbf_sim.files import cells as cell
 from zcbf_sim.files.header import candidates, names_in
-from zcbf_sim.files.layout import Layout
+from zcbf_sim.files.layout import TEXT_LINES, Layout
 from zcbf_sim.files.options import TableOptions
 from zcbf_sim.files.text import open_text
 
 BLOCK = 1 << 18  # characters; also the longest line that is always read
+_FEW = 64  # lines retried together, so that one odd row does not slow its whole block
 _SWAP_MARKS = str.maketrans(",.", ".,")
 
 LineNumbers = NDArray[np.int64]
@@ -42,6 +44,7 @@ class RowParser:
 
     def __init__(self, path: str | Path, layout: Layout, options: TableOptions) -> None:
         self.path, self.layout, self.options = path, layout, options
+        self._text_rows = 0  # since the last sample
         self._readers: dict[str, Callable[[str], float]] = {"t": cell.clock, "teaching": cell.flag}
 
     def parse(self, first: int, lines: list[str]) -> tuple[Array, LineNumbers]:
@@ -55,6 +58,15 @@ class RowParser:
             if line.strip(" \t,;|") and not (cell.COMMENT.match(line) and self._is_remark(line))
         ]
         lines, numbers = [lines[index] for index in kept], numbers[kept]
+        if (values := self._all_at_once(lines)) is not None:
+            return values, numbers
+        parts = [
+            self._few(lines[start : start + _FEW], numbers[start : start + _FEW])
+            for start in range(0, len(lines) or 1, _FEW)
+        ]
+        return np.vstack([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
+
+    def _few(self, lines: list[str], numbers: LineNumbers) -> tuple[Array, LineNumbers]:
         if (values := self._all_at_once(lines)) is not None:
             return values, numbers
         rows = {n: self._one(n, line) for n, line in zip(numbers.tolist(), lines, strict=True)}
@@ -71,13 +83,14 @@ class RowParser:
         elif layout.decimal == ",":
             return None
         spaced = layout.separator == cell.SPACES
-        width = len(lines[0].split()) if spaced else lines[0].count(layout.separator) + 1
+        bare = re.sub(r'"[^"]*"', "0", lines[0])
+        width = len(bare.split()) if spaced else bare.count(layout.separator) + 1
         used = list(layout.columns.values())
         if len(cell.split(lines[0], layout.separator)) > layout.most_cells or not (
             max(layout.least_cells, max(used) + 1) <= width <= layout.most_cells + 1
         ):
             return None
-        converters = {
+        converters: dict[int | str, Callable[[str], float]] = {
             index: self._readers[role]
             for role, index in layout.columns.items()
             if role in self._readers and not any(map(cell.is_number, layout.example[index:][:1]))
@@ -90,7 +103,7 @@ class RowParser:
                 delimiter=None if spaced else layout.separator,
                 comments=None,
                 quotechar='"',
-                converters=converters or None,  # type: ignore[arg-type]
+                converters=converters or None,
                 ndmin=1,
             )
         except ValueError:
@@ -100,7 +113,10 @@ class RowParser:
         if width > layout.most_cells and np.char.strip(table[str(width - 1)]).any():
             return None
         values = np.column_stack([table[str(index)] for index in used])
-        return values if len(values) == len(lines) and np.isfinite(values).all() else None
+        if len(values) != len(lines) or not np.isfinite(values).all():
+            return None
+        self._text_rows = 0
+        return values
 
     def _one(self, line_number: int, line: str) -> list[float] | None:
         layout = self.layout
@@ -115,7 +131,14 @@ class RowParser:
                     f"{where}: a new header, with other columns or units than the first. "
                     "Save each table in a file of its own."
                 )
+            self._text_rows += 1
+            if self._text_rows > TEXT_LINES:
+                raise InputError(
+                    f"{where}: no samples in the last {TEXT_LINES} rows. "
+                    "Remove what is not part of the log."
+                )
             return None
+        self._text_rows = 0
         count = len(cells) if layout.separator == cell.SPACES else line.count(layout.separator) + 1
         if lost:
             text = texts[lost[0]]

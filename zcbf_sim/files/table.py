@@ -20,7 +20,7 @@ SIZE_LIMIT = 20_000_000_000  # bytes; a day at 500 Hz is about 2 GB
 _REACH = 3.0  # m; further than an arm reaches, so probably another unit
 _ABSURD = 1e6  # m
 _SLOWEST_STEP = 0.5  # s; a longer usual step is probably another unit
-_BARREN_BLOCKS = 16  # blocks of text in a row, without a sample, before giving up
+_BARREN_BLOCKS = 16  # blocks in a row of only comments or empty lines before giving up
 _DEFAULTS = TableOptions()
 
 
@@ -49,7 +49,7 @@ def read_grasps(
     cure = "Give --sort if the rows are out of order, or --split if a new grasp starts there"
     roles = ("t", "x", "y", "z", "teaching")
     table = _read(path, options, roles, 4, None if split or options.sort else cure)
-    restarts = np.flatnonzero(table[1:, 0] < table[:-1, 0]) + 1 if split else []
+    restarts = np.flatnonzero(split & (table[1:, 0] < table[:-1, 0])) + 1
     grasps = []
     for part in np.split(table, restarts):
         part = _in_order(path, part, options.sort)
@@ -139,7 +139,7 @@ def _to_si(path: str | Path, values: Array, lines: LineNumbers, layout: Layout) 
             "which is no position of a hand. Correct or remove the row"
             if abs(positions[row, column]) > _ABSURD
             else "which looks like millimetres rather than metres. "
-            "Give the unit with --units mm (or cm, in, m)"
+            "Give the unit with --units mm (or cm, in, m), or correct the row"
         )
         raise InputError(f"{path}: line {lines[row]}: {axes[column]} is {value:g}, {verdict}.")
 

@@ -1,0 +1,126 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from zcbf_sim.barriers.ellipsoid import Sphere
+from zcbf_sim.barriers.file import load_barriers, save_barriers
+from zcbf_sim.barriers.plane import Plane
+
+GOAL = ("--goal", -0.55, 0, 0.05)
+T = np.arange(400) / 50
+LOOPS = np.column_stack([T, -0.55 + 0.08 * np.cos(3 * T), 0 * T + 0.15, 0.1 + 0.08 * np.sin(3 * T)])
+CARRY = np.column_stack([T, 0 * T - 0.55, T / 40, 0 * T + 0.1])
+
+
+def write(name, table, header="t,x,y,z"):
+    np.savetxt(name, table, delimiter=",", header=header, comments="")
+    return name
+
+
+@pytest.fixture
+def no_picture(monkeypatch):
+    """Drawing takes most of a call's time."""
+    monkeypatch.setattr("zcbf_sim.display.walls_plot.save_picture", lambda *_: None)
+
+
+def test_a_wipe_becomes_a_wall_and_a_picture(zcbf):
+    log = write("$\\x^$ 壁.csv", LOOPS)
+    save_barriers([Sphere([-0.4, 0, 0.2], 0.03)], "known.json")
+    status, output = zcbf("learn", *GOAL, log, "--barriers", "known.json", "--out", "new/w.json")
+    assert status == 0
+    assert "wall added" in output and "RMS" in output and "warning" not in output
+    ball, wall = load_barriers("new/w.json")
+    assert ball.radius == 0.03
+    np.testing.assert_allclose([*wall.normal, wall.offset], [0, -1, 0, 0.15], atol=1e-3)
+    with Image.open("new/w.png") as picture:
+        red, _, blue = np.asarray(picture.convert("RGB"), dtype=int).T
+    assert (abs(blue - red) > 25).mean() > 0.01  # the wall's pane: the rest is nearly all grey
+
+
+@pytest.mark.usefixtures("no_picture")
+class TestLearning:
+    def test_every_goal_counts(self, zcbf):
+        status, output = zcbf("learn", write("a.csv", LOOPS), *GOAL, "--goal", "-0.5,0.3,0")
+        assert status == 0
+        assert "cut off the goal" in output and "Nothing was learned" in output
+        assert load_barriers("barriers.json") == []
+
+    def test_a_carry_teaches_nothing_except_to_the_papers_learner(self, zcbf):
+        arc = CARRY.copy()
+        arc[:, 1] += 0.1 * np.sin(T / 3)
+        status, output = zcbf("learn", write("a.csv", arc), *GOAL, "--out", "w.json")
+        assert (status, load_barriers("w.json")) == (0, [])
+        assert "Nothing was learned" in output and "back and forth" in output
+        _, output = zcbf("learn", "a.csv", *GOAL, "--learner", "paper", "--out", "w.json")
+        assert load_barriers("w.json") and "w.json (replaced)" in output
+
+    def test_a_push_removes_a_given_wall_in_place(self, zcbf):
+        save_barriers([Plane([0, -1, 0], 0.1)], "w.json")
+        log = write("a.csv", CARRY)
+        _, output = zcbf("learn", log, *GOAL, "--barriers", "w.json", "--out", "w.json")
+        assert "wall removed" in output and load_barriers("w.json") == []
+
+    def test_only_what_is_held_teaches(self, zcbf):
+        log = write("a.csv", np.column_stack([LOOPS, 0 * T]), "t,x,y,z,teaching")
+        status, output = zcbf("learn", log, *GOAL)
+        assert status == 0 and "never held" in output
+
+    def test_the_options_that_messages_name_settle_an_untidy_log(self, zcbf):
+        table = 1000 * np.vstack([LOOPS, LOOPS[:20]])
+        table[7, 2] = np.nan
+        arguments = ["learn", write("a.csv", table, header=""), *GOAL]
+        for cure in (
+            "--columns t,x,y,z",
+            "--skip-missing",
+            "--units mm",
+            "--time-unit ms",
+            "--split",
+        ):
+            status, output = zcbf(*arguments)
+            assert status == 2 and cure in output and "a.csv: line " in output
+            arguments += cure.split()
+        status, output = zcbf(*arguments)
+        assert status == 0 and "left out 1 incomplete" in output
+        assert load_barriers("barriers.json")[0].offset == pytest.approx(0.15, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["a.csv"], "--goal X Y Z"),
+        (["gone"], "Check the path"),
+        (["a.csv", "--goal", 1, 2, "--out", "w.json"], "three numbers"),
+        (["a.csv", "--goal", 1, 2, 3, 4], "three numbers"),
+        (["a.csv", "--goal", 1, 2, "nan"], "three numbers"),
+        (["a.csv", *GOAL, "--learner", "papr"], "did you mean 'paper'"),
+        (["a.csv", *GOAL, "--sort", "--split"], "contradict"),
+        (["a.csv", *GOAL, "--barriers", "flat.json"], "flat.json: barriers.0: needs three"),
+        (["a.csv", *GOAL, "--out", "a.csv"], "destroy the input"),
+        (["a.csv", *GOAL, "--out", "link.json"], "destroy the input"),
+        (["b.png", *GOAL, "--out", "b.json"], "destroy the input"),
+        (["a.csv", *GOAL, "--out", "notes.json"], "not a barrier file"),
+        (["a.csv", *GOAL, "--out", "w.png"], "such as w.json"),
+        (["a.csv", *GOAL, "--out", "."], "is a folder"),
+        (["a.csv", *GOAL, "--out", "a.csv/w.json"], "cannot write"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_is_learned_or_written(zcbf, arguments, message):
+    write("a.csv", LOOPS)
+    write("b.png", LOOPS)
+    Path("link.json").symlink_to("a.csv")
+    Path("notes.json").write_text(json.dumps({"mine": 1}))
+    save_barriers([Plane([0, 1], 0.1)], "flat.json")
+    files = {file: file.read_bytes() for file in Path().iterdir()}
+    status, output = zcbf("learn", *arguments)
+    assert status == 2 and message in output and "wall added" not in output
+    assert {file: file.read_bytes() for file in Path().iterdir()} == files
+
+
+def test_the_default_output_replaces_nothing(zcbf):
+    save_barriers([Plane([0, 1, 0], 0.1)], "barriers.json")
+    status, output = zcbf("learn", write("a.csv", LOOPS), *GOAL)
+    assert status == 2 and "--out" in output
+    assert load_barriers("barriers.json")[0].offset == 0.1
