@@ -88,7 +88,7 @@ def among_planes(rng, fitted):
 
 
 def among_spheres(rng, fitted):
-    """One to five separate spheres on or near the free path; a third begin with one dead in line."""
+    """One to five separate spheres on or near the free path; in a third, one is dead in line."""
     path, spheres = free_path(rng, fitted), []
     start, wanted, in_line = path[0], rng.integers(1, 6), rng.random() < 1 / 3
     for _ in range(200):

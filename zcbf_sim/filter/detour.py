@@ -63,7 +63,7 @@ class Detour:
         self._tangents = tangent_rows(self._table)
         self._obstacles = np.flatnonzero(self._table[:, KIND] != PLANE).tolist() if size > 1 else []
         self._blend = -math.expm1(-positive(dt, "dt") / _BLEND)
-        self._plan = np.zeros(1, _PLAN)
+        self._plan: Record = np.zeros(1, _PLAN)
         self._vectors = np.zeros((5, size))
         self._notes = np.zeros((5, len(self._table)))
         self._normals = np.zeros((len(self._table), size))
@@ -97,7 +97,7 @@ class Detour:
 def _bend(
     table: Array,
     given: Array,
-    plans: Array,
+    plans: Record,
     vectors: Array,
     notes: Array,
     normals: Array,

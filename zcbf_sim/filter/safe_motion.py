@@ -118,7 +118,7 @@ class SafeMotion:
             message = f"stalled at {names}, {distance:.3g} m from the goal"
         else:
             message = f"still {distance:.3g} m from the goal after {time:.4g} s, at {show(x)}"
-        return Rollout(dt * np.arange(len(path)), np.array(path), reached, holding, message)
+        return Rollout(np.linspace(0, time, len(path)), np.array(path), reached, holding, message)
 
     def _locate(self, x: ArrayLike, name: str) -> tuple[Array, Array]:
         point = finite_array(x, name, (self._size,))

@@ -58,7 +58,7 @@ def draw_paths(
 
 def add_legend(figure: Figure) -> None:
     """One legend under all panels."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))

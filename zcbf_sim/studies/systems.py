@@ -1,9 +1,9 @@
 """Study 1: a stable motion, an unstable system and a limit cycle inside barriers."""
 
 import math
+from typing import Any
 
 import numpy as np
-from scipy.linalg import solve_continuous_lyapunov
 
 from zcbf_sim.arrays import Array
 from zcbf_sim.barriers.plane import Plane
@@ -29,7 +29,7 @@ from zcbf_sim.studies.result import Result, Row
 
 NARROW = (*SQUARE, Plane([1, 0], 0.3))
 SHEAR = np.array([[-1.0, 6.0], [0.0, -1.0]])
-SHEAR_METRIC = solve_continuous_lyapunov(SHEAR.T, -np.eye(2))
+SHEAR_METRIC = np.diag([1.0, 36.0])  # AᵀP + PA is negative definite
 _SHEAR_WALL = Plane([-1, 1], 0.1)
 _SHEAR_STARTS = ((-0.9, 0.6), (0.2, 0.9), (-0.9, -0.3))
 _NEAR_ORIGIN = ((0.1, 0.03), (-0.02, 0.1), (-0.1, -0.02), (0.04, -0.1))
@@ -42,7 +42,7 @@ def limit_cycle(x: Array) -> Array:
 def run(motion: Motion) -> Result:
     figure, axes = panels(2, 3)
     rows = {}
-    cases = (
+    cases: tuple[Any, ...] = (
         ("stable", "(a) Stable motion", motion, motion.metric, WALLS, INSIDE, 60),
         ("unstable", "(b) Unstable ẋ = 2x", unstable, None, WALLS, _NEAR_ORIGIN, 10),
         ("orbit", "(c) Limit cycle, orbit survives", limit_cycle, None, WALLS, _NEAR_ORIGIN, 30),
