@@ -8,6 +8,8 @@ from PIL import Image
 from zcbf_sim.barriers.ellipsoid import Sphere
 from zcbf_sim.barriers.file import load_barriers, save_barriers
 from zcbf_sim.barriers.plane import Plane
+from zcbf_sim.runs.folder import LogWriter
+from zcbf_sim.runs.run import ROW
 
 GOAL = ("--goal", -0.55, 0, 0.05)
 T = np.arange(400) / 50
@@ -62,6 +64,20 @@ class TestLearning:
         log = write("a.csv", CARRY)
         _, output = zcbf("learn", log, *GOAL, "--barriers", "w.json", "--out", "w.json")
         assert "wall removed" in output and load_barriers("w.json") == []
+
+    def test_a_run_folder_gives_grasps_goals_and_barriers_and_keeps_its_own(self, zcbf):
+        rows = np.zeros(len(T), ROW)
+        rows["t"], rows["x_tool"], rows["teaching"] = T, LOOPS[:, 1:], T > 0.5
+        rows["x_tool"][T <= 0.5, 2] = -0.3  # through the floor, but not held
+        floor = Plane([0, 0, 1], 0.1)
+        Path("run").mkdir()
+        LogWriter(Path("run"), [[-0.5, 0.4, 0]], [floor]).append(rows, [])
+        save_barriers([floor], "run/barriers.json")
+        assert zcbf("learn", "run", "--out", "run/again.json")[0] == 0
+        normals = [wall.normal for wall in load_barriers("run/again.json")]
+        np.testing.assert_allclose(normals, [[0, 0, 1], [0, 1, 0]], atol=1e-3)
+        status, output = zcbf("learn", "run", "--out", "run/barriers.json")
+        assert status == 2 and "destroy the input" in output
 
     def test_only_what_is_held_teaches(self, zcbf):
         log = write("a.csv", np.column_stack([LOOPS, 0 * T]), "t,x,y,z,teaching")

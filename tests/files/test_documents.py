@@ -31,8 +31,10 @@ def test_documents_load_as_windows_editors_save_them(tmp_path, encoding, newline
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "not valid JSON"),
-        ('{"barriers": [],\n}', "not valid JSON.*line [12]"),
+        ("", "not valid JSON.*empty"),
+        ("// walls\n{}", "Remove the comments"),
+        ("```json\n{}\n```", "Remove the ```"),
+        ('{"barriers": [],\n}', "not valid JSON.*line [12].*Remove the comma"),
         ("[" * 100_000, "not valid JSON"),
         ('{"barriers": [], "barriers": []}', "'barriers' stands twice"),
         ("[]", "expected keys and values"),

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from zcbf_sim.events import Event
     from zcbf_sim.learning.base import Learner
 
+_RUN_FILES = ("barriers.json", "plot.png", "log.npy", "events.jsonl")
 _ADVICE = {
     "wipe": "To teach a wall, wipe where it should be: three or more passes back and forth, or two "
     "or more loops, over a flat patch at least the size of a palm. A one-way motion teaches "
@@ -164,7 +165,7 @@ def _outputs(out: Path | None, log: Path, barriers: Path | None) -> tuple[Path, 
         raise InputError(f"--out names the barrier file, such as {out.with_suffix('.json')}.")
     picture = out.with_suffix(".png")
     check_writable(picture)
-    inputs = [log / "barriers.json", log / "plot.png"] if log.is_dir() else [log]
+    inputs = [log / name for name in _RUN_FILES] if log.is_dir() else [log]
     for target, others in ((out, inputs), (picture, [*inputs, barriers])):
         if target.exists() and any(o and o.exists() and target.samefile(o) for o in others):
             raise InputError(f"{target}: writing it would destroy the input. Choose another --out.")

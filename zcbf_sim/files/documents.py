@@ -15,6 +15,17 @@ from zcbf_sim.files.text import read_text, write_text
 FORMAT = 1
 SIZE_LIMIT = 16_000_000  # bytes
 
+_SLIPS = {
+    r"\A\s*\Z": "The file is empty.",
+    r"(?m)^```": "Remove the ``` lines.",
+    r"[“”‘’„]": 'Write quotes as plain ", not curly ones.',
+    r"[\w:.]\\\w": "Write paths with / in place of \\.",
+}
+_JSON_SLIPS = _SLIPS | {
+    r"(?m)^[ \t]*(?://|/\*|#)": "Remove the comments.",
+    r",\s*[]}]": "Remove the comma after the last item.",
+}
+
 Schema = TypeVar("Schema", bound=BaseModel)
 Point = Annotated[list[Annotated[float, Field(ge=-100, le=100)]], Field(min_length=3, max_length=3)]
 
@@ -38,7 +49,7 @@ def read_json(path: str | Path) -> Any:
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid JSON: {error}.{_hint(text)}") from None
+        raise InputError(f"{path}: not valid JSON: {error}.{_hint(text, _JSON_SLIPS)}") from None
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -55,16 +66,12 @@ def read_toml(path: str | Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}.{_hint(text)}") from None
+        raise InputError(f"{path}: not valid TOML: {error}.{_hint(text, _SLIPS)}") from None
 
 
-def _hint(text: str) -> str:
-    """The cure for what Windows and word processors most often put into a broken document."""
-    if re.search(r"[“”‘’„]", text):
-        return ' Write quotes as plain ", not curly ones.'
-    if re.search(r"[\w:.]\\\w", text):
-        return " Write paths with / in place of \\."
-    return ""
+def _hint(text: str, usual: Mapping[str, str]) -> str:
+    """The cure for the first of the `usual` slips that a broken document shows."""
+    return next((f" {cure}" for slip, cure in usual.items() if re.search(slip, text)), "")
 
 
 def write_json(path: str | Path, document: Mapping[str, Any]) -> None:
