@@ -30,9 +30,9 @@ _OFF_THE_DATA = (2.0, 0.1)
 _WHERE_LATE = (1.5, 0.1)
 _ARRIVED = 0.01
 _DUE = 2.0  # when a rollout from about a demonstrated start should have arrived
-_COUNTS = (1, 2, 3, 4, 6, 8, 10, 12)
+_COUNTS = (1, 2, 3, 5, 8, 12)
 _WORTH = 1.03  # the fewest components win whose cost is within this factor of the best
-_ITERATIONS = 400
+_EVALUATIONS = 500
 
 
 def fit_motion(
@@ -119,17 +119,17 @@ def _first_guess(objective: Objective, count: int, random: np.random.Generator) 
 
 
 def _minimise(objective: Objective, guess: Parameters) -> tuple[float, Parameters]:
-    # Typical changes of each kind of parameter; in these units L-BFGS needs fewer steps.
-    steps = (1.0, 0.3, 2.0, 1.0, 1.0, 0.3)
-    units = np.repeat(steps, [part.size for part in guess])
+    def cost(flat: Array) -> tuple[float, Array]:
+        value, gradient = objective(guess.like(flat))
+        return value, gradient.flat()
 
-    def cost(scaled: Array) -> tuple[float, Array]:
-        value, gradient = objective(guess.like(scaled * units))
-        return value, gradient.flat() * units
-
-    options = {"maxiter": _ITERATIONS, "ftol": 1e-7}
-    result = minimize(cost, guess.flat() / units, jac=True, method="L-BFGS-B", options=options)
-    return result.fun, guess.like(result.x * units)
+    # Typical changes of each kind of parameter; in these units fewer steps are needed.
+    units = np.repeat((1.0, 0.3, 2.0, 1.0, 1.0, 0.3), [part.size for part in guess])
+    # With a scale but no offset, SciPy gives other results from run to run.
+    options = {"maxfun": _EVALUATIONS, "scale": units, "offset": 0 * units, "ftol": 1e-7}
+    # Not L-BFGS-B: it wakes BLAS threads at every step, and crawls when the cores are busy.
+    result = minimize(cost, guess.flat(), jac=True, method="TNC", options=options)
+    return result.fun, guess.like(result.x)
 
 
 def _hasten(
