@@ -3,7 +3,8 @@
 import math
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from operator import mul
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,7 +33,7 @@ class Learner(ABC):
         self.events: deque[Event] = deque(maxlen=HISTORY)
         self.wiping: Barrier | None = None
         self._goals = _points(goals, None)
-        self._dimension = self._goals.shape[1]
+        self._dimension = len(self._goals[0])
         self._barriers = self._checked(barriers)
         self._t: float | None = None  # of this grasp's last sample
         self._news: list[Event] = []
@@ -40,7 +41,7 @@ class Learner(ABC):
     @property
     def goals(self) -> Array:
         """One goal a row."""
-        return self._goals.copy()
+        return np.array(self._goals)
 
     @goals.setter
     def goals(self, goals: ArrayLike) -> None:
@@ -102,16 +103,21 @@ class Learner(ABC):
     def _planes(self) -> list[Plane]:
         return [barrier for barrier in self._barriers if isinstance(barrier, Plane)]
 
-    def _facing_goals(self, normal: Array, centre: Array) -> Plane:
+    def _facing_goals(self, normal: Sequence[float], centre: Sequence[float]) -> Plane:
         """The plane through `centre`, turned towards the goal that is furthest from it."""
-        heights = ((self._goals - centre) @ normal).tolist()
+        level = sum(map(mul, normal, centre))
+        heights = [sum(map(mul, normal, goal)) - level for goal in self._goals]
         if max(heights) < -min(heights):
-            normal = -normal
-        return Plane(normal, -float(normal @ centre))
+            return Plane([0.0 - part for part in normal], level)
+        return Plane(normal, -level)
+
+    def _goal_heights(self, wall: Plane) -> list[float]:
+        normal = wall.normal.tolist()
+        return [sum(map(mul, normal, goal)) + wall.offset for goal in self._goals]
 
     def _objection(self, wall: Plane) -> str:
         """Why `wall` may not stand, or nothing if it may."""
-        heights = (self._goals @ wall.normal + wall.offset).tolist()
+        heights = self._goal_heights(wall)
         if min(heights) >= 0:
             return ""
         return f"it would cut off the goal at {show(self._goals[heights.index(min(heights))])}"
@@ -157,9 +163,9 @@ class Learner(ABC):
         return checked
 
 
-def _points(goals: ArrayLike, dimension: int | None) -> Array:
-    """One goal or several, as rows."""
+def _points(goals: ArrayLike, dimension: int | None) -> list[list[float]]:
+    """One goal or several, as rows of plain floats, which are quicker than small arrays."""
     try:
-        return finite_array(goals, "goals", (dimension,))[np.newaxis]
+        return [finite_array(goals, "goals", (dimension,)).tolist()]
     except InputError:
-        return finite_array(goals, "goals", (None, dimension))
+        return finite_array(goals, "goals", (None, dimension)).tolist()

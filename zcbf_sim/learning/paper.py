@@ -165,7 +165,8 @@ class PaperLearner(Learner):
             return None
         normal, centre = np.zeros((2, self._dimension))
         normal[self._axes], centre[self._axes] = directions[:, 0], cluster.mean
-        return self._facing_goals(normal, centre), math.sqrt(max(spreads[0], 0.0))
+        wall = self._facing_goals(normal.tolist(), centre.tolist())
+        return wall, math.sqrt(max(spreads[0], 0.0))
 
 
 def _indices(axes: str | None, dimension: int) -> list[int]:

@@ -2,13 +2,14 @@
 
 import math
 
-from zcbf_sim.arrays import Array
 from zcbf_sim.barriers.plane import Plane
-from zcbf_sim.compiled import compiled
-from zcbf_sim.learning.moments import Vector, dot
-from zcbf_sim.learning.trail import RING, SPACING, bead
+from zcbf_sim.learning.moments import Vector
+from zcbf_sim.learning.reader import Reader, Stretch
+from zcbf_sim.learning.search import LONGEST
+from zcbf_sim.learning.trail import SPACING, height_range
 
 STEEP = 0.45  # depth gained for each metre of path, from which a crossing is plainly a push
+SLIDE = 0.12  # m along a wall, after which the hand may be on the first pass of a wipe
 FAR = 2.5  # times δ: this far beyond a wall or inside it, the hand is not wiping it
 STRAY = 4.0  # times a wipe's RMS error: how far its hand may stray
 
@@ -21,48 +22,51 @@ class Watch:
     """
 
     def __init__(self, wall: Plane) -> None:
-        self.highest = -math.inf
         self.rms = 0.0  # of the wipe that the hand is making here
         self.doubt: int | None = None  # the bead of the last glancing crossing
-        self.depth = 0.0
+        self._highest = -math.inf
         self.follow(wall)
 
     def follow(self, wall: Plane) -> None:
         self.wall = wall
-        x, y, z = wall.normal.tolist()
-        self.normal: Vector = (x, y, z)
+        self.normal: Vector = tuple(wall.normal.tolist())
 
     def height(self, x: Vector) -> float:
         normal = self.normal
         return normal[0] * x[0] + normal[1] * x[1] + normal[2] * x[2] + self.wall.offset
 
-    def forgive(self, start: int, end: int) -> None:
-        if self.doubt is not None and start <= self.doubt <= end:
-            self.doubt, self.depth = None, 0.0
+    def distance(self, centre: Vector, normal: Vector, radius: float) -> float:
+        """How far from the wall a disc gets."""
+        cosine = self.height(normal) - self.wall.offset
+        return abs(self.height(centre)) + radius * math.sqrt(max(1 - cosine * cosine, 0.0))
 
-    def is_pushed(self, x: Vector, delta: float, trail: Array, last: int, resting: bool) -> bool:
-        h = self.height(x)
-        if h > self.highest:
-            self.highest = h
-        stray = STRAY * self.rms
+    def note_wipe(self, wipe: Stretch, rms: float) -> None:
+        self.rms = rms
+        if self.doubt is not None and wipe.start <= self.doubt <= wipe.end:
+            self.doubt = None
+
+    def is_pushed(self, x: Vector, delta: float, reader: Reader) -> bool:
+        h, stray = self.height(x), STRAY * self.rms
+        if h > self._highest:
+            self._highest = h
         # A grasp that began beyond the wall has to go further out still.
-        further = delta if self.highest < -delta else delta / 2
-        if h < -delta and h < -stray and h < self.highest - further:
-            self.doubt, self.depth = last, max(self.depth, -h)
-            if h < -FAR * delta - stray / 2 or is_steep(trail, last, self.normal, x, delta):
+        further = delta if self._highest < -delta else delta / 2
+        if h < -delta and h < -stray and h < self._highest - further:
+            self.doubt = reader.last
+            if h < -FAR * delta - stray / 2:
                 return True
-        if self.doubt is None:
-            if h > FAR * delta + stray:
-                self.rms = 0.0
-            return False
-        return resting or h > FAR * delta or last - self.doubt > RING // 2
+            sliding = not stray and self._peak(reader, SLIDE) < delta
+            if not sliding and self._peak(reader, delta / STEEP) > h + delta:
+                return True
+        if self.doubt is not None:
+            return reader.resting or h > FAR * delta or reader.last - self.doubt > LONGEST
+        if h > FAR * delta + stray:
+            self.rms = 0.0
+        return False
 
-
-@compiled
-def is_steep(trail: Array, last: int, normal: Vector, x: Vector, drop: float) -> bool:
-    """Whether the hand came its last `drop` metres against `normal` by a short way."""
-    beads = min(int(drop / (STEEP * SPACING)) + 1, RING - 1)
-    for number in range(last, last - beads, -1):
-        if number < 0 or dot(normal, bead(trail, number)) > dot(normal, x) + drop:
-            return True
-    return False
+    def _peak(self, reader: Reader, path: float) -> float:
+        """The highest h in the last `path` metres, or ∞ if the grasp is shorter than that."""
+        start = reader.last - int(path / SPACING)
+        if start < 0:
+            return math.inf
+        return height_range(reader.trail, start, reader.last, self.normal)[1] + self.wall.offset

@@ -31,12 +31,14 @@ from zcbf_sim.learning.trail import HEADINGS, RING, RUNNING, SPACING, TURNS, bea
 LONGEST = 600  # beads in one stretch: two loops round a 40 cm square fit
 SHORTEST = 20
 STRIDE = 2  # stretches start and end on every second bead
+FINE, COARSE = 100, 8  # longer than this, on every eighth, or near where the last wipe starts
 
 SHORTEST_PASS = 0.045  # m
 EVEN = 0.7  # three passes: the shortest against the longest
 ALIGNED = 0.62  # mean cos² of the heading along the passes; a circle has 0.5
 # Cover is path length over the largest standard deviation: 6.9 for out and back, 8.9 for a circle.
 COVER_OF_PASSES, COVER_OF_LOOPS, COVER_OF_ANYTHING = 7.5, 9.0, 14.5
+COVER_OF_A_RUB, ALIGNED_WITH_A_RUB = 9.5, 0.8
 LOOPS = 1.75 * 2 * math.pi  # of turning in one sense
 
 TREMOR = 0.0015  # m: nothing counts as thinner
@@ -51,11 +53,12 @@ JOINED = 8  # beads: stretches no further apart than this may be halves of one w
 NONE, BARE, SURE = 0, 1, 2  # not a wipe; just three passes; more
 
 # Columns of the table: for each bead, the best total up to it, and the last wipe in that total.
-TOTAL, START, END, GRADE = range(4)
+# RUB is the middle of the latest three passes along one line, whether in that total or not.
+TOTAL, START, END, GRADE, RUB = range(5)
 
 
 def new_table() -> Array:
-    return np.zeros((RING, 4))
+    return np.zeros((RING, 5))
 
 
 @compiled
@@ -66,18 +69,27 @@ def last_wipe(table: Array, number: int) -> tuple[int, int, int]:
 
 
 @compiled
-def search(trail: Array, table: Array, earliest: int, done: int, end: int) -> None:
-    """Fill the table after bead `done`, trying stretches from `earliest` on that stop at `end`."""
+def search(trail: Array, table: Array, earliest: int, done: int, end: int) -> tuple[int, int, int]:
+    """Fill the table after bead `done` with stretches from `earliest` on that stop at `end`.
+
+    Returns the last wipe in the best reading.
+    """
     for number in range(done + 1, end + 1):
-        for column in range(4):
+        for column in range(table.shape[1]):
             table[number & (RING - 1), column] = table[done & (RING - 1), column]
-    row, sums = end & (RING - 1), np.empty(RUNNING)
-    count = max((end - max(earliest, end - LONGEST) - SHORTEST) // STRIDE + 1, 0)
+    row, sums, earliest = end & (RING - 1), np.empty(RUNNING), max(earliest, end - LONGEST)
+    count = max((end - earliest - SHORTEST) // STRIDE + 1, 0)
     scores, totals = np.empty(count), np.empty(count)
     for k in range(count):
-        start = end - SHORTEST - STRIDE * k
+        start, totals[k] = end - SHORTEST - STRIDE * k, -math.inf
+        if end - start > FINE and start % COARSE and abs(start - table[row, START]) > COARSE / 2:
+            continue
         stretch(trail, start, end, sums)
-        scores[k] = _score(sums, bead(trail, start), bead(trail, end))
+        # A rub and the carries to and from it share a plane, which nobody meant as a wall.
+        aligned = ALIGNED_WITH_A_RUB if start < table[row, RUB] else 0.0
+        scores[k], is_rub = _score(sums, bead(trail, start), bead(trail, end), aligned)
+        if is_rub:
+            table[row, RUB] = max(table[row, RUB], (start + end) // 2)
         totals[k] = table[start & (RING - 1), TOTAL] + scores[k] - NEW_WIPE
     for _ in range(TRIES):
         best, most = -1, table[row, TOTAL]
@@ -85,7 +97,7 @@ def search(trail: Array, table: Array, earliest: int, done: int, end: int) -> No
             if totals[k] > most:
                 best, most = k, totals[k]
         if best < 0:
-            return
+            break
         start = end - SHORTEST - STRIDE * best
         stretch(trail, start, end, sums)
         grade = _grade(trail, start, end, sums)
@@ -94,34 +106,36 @@ def search(trail: Array, table: Array, earliest: int, done: int, end: int) -> No
             totals[k] = -math.inf
         if grade != NONE and total > table[row, TOTAL]:
             first, middle, other = last_wipe(table, start)
-            joined = other != NONE and start - middle <= JOINED
-            if joined and first >= max(earliest, end - LONGEST):  # noqa: SIM102
-                if _are_halves(trail, first, middle, start, end):
-                    start, grade = first, SURE
+            adjoins = other != NONE and start - middle <= JOINED and first >= earliest
+            if adjoins and _are_halves(trail, first, middle, start, end):
+                start, grade = first, SURE
             table[row, TOTAL], table[row, GRADE] = total, grade
             table[row, START], table[row, END] = start, end
+    return last_wipe(table, end)
 
 
 @compiled
-def _score(sums: Array, first: Vector, last: Vector) -> float:
-    """What a stretch is worth as a wipe: −∞ if its sums already show that it is none."""
-    spread, length = covariance(sums), sums[0] * SPACING
+def _score(sums: Array, first: Vector, last: Vector, aligned: float) -> tuple[float, bool]:
+    """What a stretch is worth (−∞ if its sums show that it is no wipe), and if it is a rub."""
+    spread, length, centre = covariance(sums), sums[0] * SPACING, centroid(sums)
     if length**2 < COVER_OF_PASSES**2 * (spread[0] + spread[1] + spread[2]) / 2.2:
-        return -math.inf
-    if not _holds_ends(spread, minus(first, centroid(sums)), minus(last, centroid(sums))):
-        return -math.inf
+        return -math.inf, False
+    if not _holds_ends(spread, minus(first, centre), minus(last, centre)):
+        return -math.inf, False
     thin, narrow, long = eigenvalues(spread)
-    size = math.sqrt(long)
-    if size < SHORTEST_PASS / 3.2 or length < COVER_OF_PASSES * size:
-        return -math.inf
-    if thin > min(0.001 + 0.2 * size, 0.018) ** 2:
-        return -math.inf
+    size, width = math.sqrt(long), math.sqrt(narrow)
+    flat = thin < min(0.001 + 0.2 * size, 0.018) ** 2
+    if not flat or size < SHORTEST_PASS / 3.2 or length < COVER_OF_PASSES * size:
+        return -math.inf, False
     if length < COVER_OF_ANYTHING * size and not _is_looping(sums, size):
-        if eigenvalues(_headings(sums))[2] < ALIGNED * sums[0]:
-            return -math.inf
+        aligned = max(aligned, ALIGNED)
+    if aligned > 0 and eigenvalues(_headings(sums))[2] < aligned * sums[0]:
+        return -math.inf, False
     odds = THICK**2 / (thin + TREMOR**2) * max(WIDE**2 / (narrow + TREMOR**2), 1.0)
     # Getting over the ground once is flat by chance; only the path beyond that is evidence.
-    return (length - 4 * size - 3 * math.sqrt(narrow)) / SPACING * math.log(odds) / 2
+    evidence = (length - 4 * size - 3 * width) / SPACING
+    is_rub = width < 0.002 + 0.04 * size and length > COVER_OF_A_RUB * size
+    return evidence * math.log(odds) / 2, is_rub
 
 
 @compiled

@@ -54,10 +54,10 @@ def begin(trail: Array, x: Vector) -> None:
 @compiled
 def extend(trail: Array, last: int, before: Vector, x: Vector) -> int:
     """Lay beads along the straight step from `before` to `x`. Returns the last bead's number."""
-    while True:
+    for _ in range(RING):  # bounded, since far from the origin rounding could stall it
         tip = trail[TIP, POINT], trail[TIP, POINT + 1], trail[TIP, POINT + 2]
         if dot(minus(x, tip), minus(x, tip)) <= SPACING**2:
-            return last
+            break
         way, inside = unit(minus(x, before)), minus(before, tip)
         along = dot(way, inside)
         reach = math.sqrt(max(along * along + SPACING**2 - dot(inside, inside), 0.0)) - along
@@ -67,6 +67,7 @@ def extend(trail: Array, last: int, before: Vector, x: Vector) -> int:
         if not _hovers(trail, last, before):
             _append(trail, last, before)
             last += 1
+    return last
 
 
 @compiled
@@ -96,9 +97,10 @@ def _append(trail: Array, last: int, x: Vector) -> None:
 
 
 @compiled
-def lowest(trail: Array, start: int, end: int, normal: Vector) -> float:
-    """The least normal·x of the beads from `start` to `end`."""
-    least = math.inf
+def height_range(trail: Array, start: int, end: int, normal: Vector) -> tuple[float, float]:
+    """The least and the greatest normal·x of the beads from `start` to `end`."""
+    least, most = math.inf, -math.inf
     for number in range(max(start, end - RING + 1), end + 1):
-        least = min(least, dot(normal, bead(trail, number)))
-    return least
+        height = dot(normal, bead(trail, number))
+        least, most = min(least, height), max(most, height)
+    return least, most
