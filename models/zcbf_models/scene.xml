@@ -7,7 +7,7 @@
   <visual>
     <global azimuth="52" elevation="-24" offwidth="1920" offheight="1080" fovy="38"/>
     <headlight ambient="0.42 0.42 0.42" diffuse="0.42 0.42 0.42" specular="0.1 0.1 0.1"/>
-    <quality shadowsize="0" offsamples="0" numslices="20" numstacks="10" numquads="1"/>
+    <quality shadowsize="0" offsamples="4" numslices="20" numstacks="10" numquads="1"/>
   </visual>
 
   <asset>

@@ -5,6 +5,7 @@ import typer
 from zcbf_sim.cli.console import run_app
 from zcbf_sim.cli.fit import fit
 from zcbf_sim.cli.learn import LearnCommand, learn
+from zcbf_sim.cli.run import list_scenarios, run
 from zcbf_sim.cli.study import study
 
 app = typer.Typer(
@@ -21,6 +22,8 @@ def _commands() -> None:
     """Exit status: 0 fine, 1 an expectation failed or the robot faulted, 2 bad input."""
 
 
+app.command("run")(run)
+app.command("list")(list_scenarios)
 app.command("learn", cls=LearnCommand)(learn)
 app.command("fit")(fit)
 app.command("study")(study)

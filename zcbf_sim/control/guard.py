@@ -54,27 +54,34 @@ def guarded(
     memory: Record, state: Record, target: Vector, table: Array, values: Array, gradients: Array
 ) -> Vector:
     """`target` for the set-point, moved inward as far as the tool needs."""
-    evaluate(table, state.position, values, gradients)
-    acceleration, rate = acceleration_under(memory, state, target), memory.guard_rate
+    count, mobility, rate = len(table), memory.dynamics.mobility, memory.guard_rate
+    acceleration = acceleration_under(memory, state, target)
     ahead = subtract(load(memory.reference), load(state.position))
+    step = subtract(target, load(memory.set_point))
+    evaluate(table, state.position, values, gradients)
+    evaluate(table, memory.set_point, values[count:], gradients[count:])
     needed = False
-    for i in range(len(table)):
+    for i in range(count):
         normal = row(gradients, i)
         # While the reference returns from outside, it is the reference that the tool must not pass.
         room = values[i] - min(values[i] + dot(normal, ahead), 0.0) - MARGIN
         least = -2 * rate * dot(normal, load(state.velocity)) - rate * rate * room
         adverse = min(dot(normal, load(memory.disturbance)), 0.0)
         values[i] = least - dot(normal, acceleration) - adverse
-        needed |= values[i] > 0
+        store(gradients[i], apply(mobility, normal))
+        # The set-point passes no wall either. In a corner that changes the force, so it is
+        # part of the same problem.
+        other = count + i
+        room = max(values[other], 0.0) + dot(row(gradients, other), step)
+        values[other] = -memory.stiffness * room
+        needed |= values[i] > 0 or values[other] > 0
     if not needed:
         return target
 
-    # Least in the metric W, which makes the force a push along the walls' normals.
-    mobility, force = memory.dynamics.mobility, memory.scratch
-    for i in range(len(table)):
-        store(gradients[i], apply(mobility, row(gradients, i)))
+    # Least in the metric W, which makes the guard's force a push along the walls' normals.
+    force = memory.scratch
     store(force, ZERO)
-    if not project_in_metric(gradients, values, len(table), force, values, _inverse_root(mobility)):
+    if not project_in_metric(gradients, values, 2 * count, force, values, _inverse_root(mobility)):
         return target  # walls closer together than the margins: only the set-point keeps inside
     return add_scaled(target, load(force), 1 / memory.stiffness)
 

@@ -39,7 +39,8 @@ _LONGEST_SETTLING = 3.0  # s beyond settle_time
 
 def new_workspace(barrier_count: int) -> tuple[Array, Array]:
     """The `values` and `gradients` that a tick works in."""
-    return np.zeros(barrier_count + MOST_EDGES), np.zeros((barrier_count + MOST_EDGES, 3))
+    rows = 2 * barrier_count + MOST_EDGES
+    return np.zeros(rows), np.zeros((rows, 3))
 
 
 @compiled

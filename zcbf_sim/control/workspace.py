@@ -67,10 +67,10 @@ def _append(values: Array, gradients: Array, count: int, value: float, gradient:
 
 @compiled
 def within_joint_speeds(joint_rates: Array, velocity: Vector) -> Vector:
-    """`velocity`, slowed until no joint needs more than 70% of its top speed."""
+    """`velocity`, slowed until no joint needs more than 60% of its top speed."""
     excess = 1.0
     for joint in range(7):
         excess = max(
-            excess, abs(dot(row(joint_rates, joint), velocity)) / 0.7 / JOINT_SPEEDS[joint]
+            excess, abs(dot(row(joint_rates, joint), velocity)) / 0.6 / JOINT_SPEEDS[joint]
         )
     return scale(velocity, 1 / excess)

@@ -1,0 +1,28 @@
+"""Arguments that several commands take."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+ScenarioName = Annotated[
+    str, Argument(metavar="SCENARIO", help="A shipped name (see `zcbf list`) or a TOML file.")
+]
+Overrides = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Override a key of the scenario; may be repeated."),
+]
+RunFolder = Annotated[
+    Path | None,
+    Option("--out", metavar="DIR", help="A new or empty folder.", show_default="runs/SCENARIO"),
+]
+Seed = Annotated[int | None, Option("--seed", metavar="N", help="In place of the scenario's.")]
+MotionFile = Annotated[
+    Path | None,
+    Option("--motion", metavar="FILE", help="A motion from `zcbf fit`, or a SEDS .mat."),
+]
+BarrierFile = Annotated[
+    Path | None,
+    Option("--barriers", metavar="FILE", help="A barriers.json in place of the starting barriers."),
+]
+NoVideo = Annotated[bool, Option("--no-video", help="Skip rendering.")]

@@ -1,0 +1,88 @@
+"""Walls, goals, trail and force, added to a MuJoCo scene. A full scene takes no more."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import mujoco
+import numpy as np
+
+from zcbf_sim.arrays import Array
+from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.barriers.ellipsoid import Ellipsoid
+from zcbf_sim.barriers.plane import Plane
+from zcbf_sim.display.colours import GOAL, HAND, WALL, Colour
+from zcbf_sim.display.geometry import pane
+
+PANE_SIZE = 0.17  # m, half of a wall's drawn side
+
+_Geom = mujoco.mjtGeom
+_UPRIGHT = np.eye(3)
+
+
+def _add(
+    scene: mujoco.MjvScene, kind: int, size: Any, position: Array, axes: Array, rgba: Any
+) -> mujoco.MjvGeom | None:
+    if scene.ngeom >= scene.maxgeom:
+        return None
+    geom = scene.geoms[scene.ngeom]
+    scene.ngeom += 1
+    rgba = np.array(rgba, np.float32)
+    mujoco.mjv_initGeom(geom, kind, np.array(size, float), position, axes.ravel(), rgba)
+    geom.category, geom.emission, geom.specular = mujoco.mjtCatBit.mjCAT_DECOR, 0.35, 0.0
+    geom.transparent = int(rgba[3] < 1)
+    return geom
+
+
+def draw_ball(scene: mujoco.MjvScene, center: Array, radius: float, colour: Colour) -> None:
+    _add(scene, _Geom.mjGEOM_SPHERE, [radius] * 3, center, _UPRIGHT, (*colour, 1.0))
+
+
+def _join(scene: mujoco.MjvScene, kind: int, width: float, a: Array, b: Array, rgba: Any) -> None:
+    if geom := _add(scene, kind, [0.0] * 3, a, _UPRIGHT, rgba):
+        mujoco.mjv_connector(geom, kind, width, a, b)
+
+
+def draw_line(
+    scene: mujoco.MjvScene, points: Array, colour: Colour, alpha: float = 1.0, pixels: float = 2.5
+) -> None:
+    for k in range(1, len(points)):
+        _join(scene, _Geom.mjGEOM_LINE, pixels, points[k - 1], points[k], (*colour, alpha))
+
+
+def draw_barriers(
+    scene: mujoco.MjvScene,
+    barriers: Sequence[Barrier],
+    focus: Array,
+    colour: Colour = WALL,
+    alpha: float = 1.0,
+) -> None:
+    """Walls as translucent panes near `focus`, and obstacles as they are."""
+    for barrier in barriers:
+        if isinstance(barrier, Ellipsoid):
+            shape = (barrier.radii, barrier.center, barrier.rotation)
+            _add(scene, _Geom.mjGEOM_ELLIPSOID, *shape, (*colour, 0.4 * alpha))
+        elif isinstance(barrier, Plane):
+            corners = pane(barrier, barriers, focus, PANE_SIZE)
+            draw_line(scene, np.vstack([corners, corners[:1]]), colour, alpha, 2.0)
+            for k in range(2, len(corners)):
+                # MuJoCo's triangle spans the first two columns of its matrix, and has one face.
+                a, b = corners[k - 1] - corners[0], corners[k] - corners[0]
+                for axes in ([a, b, barrier.normal], [b, a, -barrier.normal]):
+                    rgba = (*colour, 0.2 * alpha)
+                    _add(
+                        scene, _Geom.mjGEOM_TRIANGLE, [1.0] * 3, corners[0], np.array(axes).T, rgba
+                    )
+
+
+def draw_goals(scene: mujoco.MjvScene, goals: Array, radius: float = 0.009) -> None:
+    for goal in goals:
+        draw_ball(scene, goal, radius, GOAL)
+
+
+def draw_force(scene: mujoco.MjvScene, tool: Array, force: Array) -> None:
+    """A hand at the tool, and an arrow that grows with its force."""
+    newtons = float(np.linalg.norm(force))
+    if newtons > 0.01:
+        _add(scene, _Geom.mjGEOM_SPHERE, [0.016] * 3, tool, _UPRIGHT, (*HAND, 0.55))
+        tip = tool + force / newtons * 0.045 * np.sqrt(newtons)
+        _join(scene, _Geom.mjGEOM_ARROW, 0.004, tool, tip, (*HAND, 1.0))

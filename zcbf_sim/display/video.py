@@ -1,0 +1,176 @@
+"""A run as a video: the arm, a plan from above, and a caption."""
+
+import textwrap
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from pathlib import Path
+
+import imageio_ffmpeg
+import matplotlib
+import mujoco
+import numpy as np
+from PIL import Image as Picture
+from PIL import ImageDraw, ImageFont
+
+from zcbf_sim.display import decor
+from zcbf_sim.display.colours import GOAL, GONE, HAND, TOOL, WALL, Colour
+from zcbf_sim.display.gl import Image, Offscreen
+from zcbf_sim.runs.run import Run, spans
+
+FPS = 25
+WIDTH, HEIGHT = 960, 544
+
+_PLAN = 384  # pixels wide
+_CAPTION = 64  # pixels high
+_TRAIL, _TRAIL_POINTS = 8.0, 160  # s
+_FADE, _NEWS = 1.2, 4.0  # s that a removed wall, and an event's words, stay in view
+
+
+class Film:
+    """Frames of a run at any time. Raises NoOpenGLError where nothing can be rendered."""
+
+    def __init__(self, run: Run, model: mujoco.MjModel, title: str) -> None:
+        self._run, self._model, self._title = run, model, title
+        self._data, self._options = mujoco.MjData(model), mujoco.MjvOption()
+        self._screen = Offscreen(model, WIDTH - _PLAN, HEIGHT - _CAPTION)
+        font = Path(matplotlib.get_data_path()) / "fonts" / "ttf" / "DejaVuSans.ttf"
+        self._font, self._small = ImageFont.truetype(font, 19), ImageFont.truetype(font, 14)
+        low, high = np.nanmin(run.x_tool, axis=0), np.nanmax(run.x_tool, axis=0)
+        self._focus = run.goals.mean(axis=0) if len(run.goals) else (low + high) / 2
+        middle, extent = (low + high) / 2, float(np.max(high - low))
+        self._side = _camera(0.72 * middle + [0, 0, 0.1], 1.12 + 0.8 * extent, 24, -24)
+        self._above = _camera(middle, 2.0, 0, -90)
+        self._span = max(high[0] - low[0], 1.25 * (high[1] - low[1]), 0.2) + 0.1  # m in the plan
+
+    def frame(self, t: float) -> Image:
+        run, scene, height = self._run, self._screen.scene, HEIGHT - _CAPTION
+        row = min(int(np.searchsorted(run.t, t)), len(run.t) - 1)
+        self._data.qpos[:] = run.q[row]
+        mujoco.mj_kinematics(self._model, self._data)
+        mujoco.mj_camlight(self._model, self._data)
+        everything = mujoco.mjtCatBit.mjCAT_ALL
+        mujoco.mjv_updateScene(
+            self._model, self._data, self._options, None, self._side, everything, scene
+        )
+        arm = scene.ngeom
+        self._decorate(row)
+        picture = Picture.new("RGB", (WIDTH, HEIGHT), "white")
+        picture.paste(Picture.fromarray(self._screen.render(WIDTH - _PLAN, height)))
+
+        for k in range(arm):  # from above, the arm would hide the tool
+            scene.geoms[k].pos[2] = 1000.0
+        mujoco.mjv_updateCamera(self._model, self._data, self._above, scene)
+        for eye in scene.camera:
+            eye.orthographic, eye.frustum_top, eye.frustum_bottom = (
+                1,
+                self._span / 2,
+                -self._span / 2,
+            )
+        picture.paste(Picture.fromarray(self._screen.render(_PLAN, height)), (WIDTH - _PLAN, 0))
+        self._annotate(ImageDraw.Draw(picture), row)
+        return np.asarray(picture)
+
+    def close(self) -> None:
+        self._screen.close()
+
+    def _decorate(self, row: int) -> None:
+        run, scene = self._run, self._screen.scene
+        t = run.t[row]
+        decor.draw_goals(scene, run.goals, 0.007)
+        decor.draw_ball(scene, run.x_tool[row], 0.005, TOOL)
+        decor.draw_force(scene, run.x_tool[row], run.hand_force[row])
+        # On a fixed grid of times, so that the trail does not shimmer.
+        spacing = _TRAIL / _TRAIL_POINTS
+        times = spacing * (np.floor(t / spacing) - np.arange(_TRAIL_POINTS)[::-1])
+        trail = np.append(np.minimum(np.searchsorted(run.t, times), row), row)
+        for held, colour in ((False, TOOL), (True, HAND)):
+            for part in spans(run.teaching[trail] == held):
+                decor.draw_line(scene, run.x_tool[trail[part.start : part.stop + 1]], colour)
+        decor.draw_barriers(scene, run.barriers_at(t), self._focus)
+        for event in run.events:
+            if event.kind == "removed" and event.barrier and 0 <= t - event.t < _FADE:
+                fade = 1 - (t - event.t) / _FADE
+                decor.draw_barriers(scene, [event.barrier], self._focus, GONE, fade)
+
+    def _annotate(self, draw: ImageDraw.ImageDraw, row: int) -> None:
+        run, top, left = self._run, HEIGHT - _CAPTION, WIDTH - _PLAN
+        t, ink = run.t[row], _ink(TOOL)
+        past = [event for event in run.events if event.t <= t]
+        mode, colour = "following the motion", GOAL
+        if run.teaching[row]:
+            newtons = np.linalg.norm(run.hand_force[row])
+            mode, colour = "held: teaching" + (f", hand {newtons:.0f} N" if newtons else ""), HAND
+        elif past and past[-1].kind in ("stalled", "conflict", "fault"):
+            mode, colour = past[-1].kind, GONE
+        draw.ellipse((14, top + 12, 30, top + 28), fill=_ink(colour))
+        draw.text((40, top + 8), mode, ink, self._font)
+        goals = sum(event.kind == "goal" for event in past)
+        status = f"barriers {len(run.barriers_at(t))}    goals {goals}    {t:5.1f} s"
+        draw.text((WIDTH - 14, top + 8), status, ink, self._font, anchor="ra")
+        news = [
+            e for e in past if t - e.t < _NEWS and e.kind not in ("goal", "grasped", "released")
+        ]
+        # A refinement follows each new wall at once, and must not hide that news.
+        for event in sorted(news, key=lambda event: event.kind != "refined")[-1:]:
+            colour = WALL if event.kind in ("added", "refined") else GONE
+            draw.text((40, top + 38), textwrap.shorten(event.label, 125), _ink(colour), self._small)
+        draw.text((14, 10), " ".join(self._title.split())[:45], ink, self._font)
+        draw.line((left, 0, left, top), "white", 3)
+        draw.text((left + 14, 12), "from above (x up, y left)", ink, self._small)
+        bar = 0.05 / self._span * top
+        draw.line((left + 14, top - 14, left + 14 + bar, top - 14), ink, 2)
+        draw.text((left + 14, top - 34), "5 cm", ink, self._small)
+
+
+def _camera(
+    target: np.ndarray, distance: float, azimuth: float, elevation: float
+) -> mujoco.MjvCamera:
+    camera = mujoco.MjvCamera()
+    camera.lookat, camera.distance = target, distance
+    camera.azimuth, camera.elevation = azimuth, elevation
+    return camera
+
+
+def _ink(colour: Colour) -> tuple[int, ...]:
+    return tuple(round(255 * part) for part in colour)
+
+
+def encode(frames: Iterable[Image], path: Path, fps: int = FPS, crf: int = 23) -> None:
+    """Write frames as H.264 that browsers play. A higher `crf` is smaller and coarser."""
+    writer = None
+    try:
+        for frame in frames:
+            if writer is None:
+                options = ["-crf", str(crf), "-preset", "veryfast", "-movflags", "+faststart"]
+                size, target = frame.shape[1::-1], str(path.resolve())
+                writer = imageio_ffmpeg.write_frames(
+                    target, size, fps=fps, quality=None, macro_block_size=2, output_params=options
+                )
+                writer.send(None)
+            writer.send(np.ascontiguousarray(frame))
+    finally:
+        if writer is not None:
+            writer.close()
+
+
+def write_video(
+    run: Run,
+    model: mujoco.MjModel,
+    title: str,
+    path: Path,
+    *,
+    fps: int = FPS,
+    crf: int = 23,
+    progress: Callable[[float], None] | None = None,
+) -> None:
+    """Render a whole run in real time. `progress` gets the fraction done."""
+    times = np.arange(run.t[0], run.t[-1] + 1e-9, 1 / fps)
+
+    def frames(film: Film) -> Iterator[Image]:
+        for index, t in enumerate(times):
+            if progress:
+                progress(index / len(times))
+            yield film.frame(t)
+
+    with closing(Film(run, model, title)) as film:
+        encode(frames(film), path, fps, crf)

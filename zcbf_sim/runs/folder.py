@@ -1,0 +1,129 @@
+"""The log in a run folder: `log.npy`, a row a tick, and `events.jsonl`, an event a line.
+
+Both are only ever appended to, so a run that is killed opens up to its last write.
+"""
+
+import json
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.lib import format as npy
+from numpy.typing import NDArray
+
+from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.barriers.file import BarrierEntry, to_entry
+from zcbf_sim.errors import InputError
+from zcbf_sim.events import Event, Kind
+from zcbf_sim.files.documents import FORMAT, Document, Point, Section, validate
+from zcbf_sim.files.text import check_file, read_text
+from zcbf_sim.runs.run import ROW, Run
+
+LOG, EVENTS = "log.npy", "events.jsonl"
+_LOG_LIMIT, _EVENTS_LIMIT = 100_000_000_000, 1_000_000_000  # bytes; a day's log is 8 GB
+
+
+class _Start(Document):
+    goals: list[Point]
+    barriers: list[BarrierEntry]
+
+
+class _EventEntry(Section):
+    t: float
+    kind: Kind
+    reason: str = ""
+    barrier: BarrierEntry | None = None
+    rms: float | None = None
+    barriers: list[BarrierEntry] | None = None
+
+
+class LogWriter:
+    """Starts the log in an existing folder, and appends to it."""
+
+    def __init__(self, folder: Path, goals: Any, barriers: Sequence[Barrier]) -> None:
+        self._folder, self._count = folder, 0
+        start = {
+            "format": FORMAT,
+            "goals": np.reshape(goals, (-1, 3)).tolist(),
+            "barriers": [to_entry(barrier) for barrier in barriers],
+        }
+        (folder / EVENTS).write_text(json.dumps(start) + "\n", encoding="utf-8")
+        (folder / LOG).touch()
+        self._write_header()
+
+    def append(self, rows: NDArray[Any], events: Iterable[Event]) -> None:
+        with open(self._folder / EVENTS, "a", encoding="utf-8") as file:
+            file.writelines(json.dumps(event_entry(event)) + "\n" for event in events)
+        with open(self._folder / LOG, "ab") as log:
+            rows.tofile(log)
+        self._count += len(rows)
+        self._write_header()  # last, so that it never counts rows that are not there
+
+    def _write_header(self) -> None:
+        # NumPy pads the header so that the count can grow in place.
+        header = {"descr": npy.dtype_to_descr(ROW), "fortran_order": False, "shape": (self._count,)}
+        with open(self._folder / LOG, "r+b") as log:
+            npy.write_array_header_1_0(log, header)
+
+
+def event_entry(event: Event) -> dict[str, Any]:
+    """An event as it is stored."""
+    entry: dict[str, Any] = {"t": event.t, "kind": event.kind, "reason": event.reason}
+    if event.barrier is not None:
+        entry["barrier"] = to_entry(event.barrier)
+    if event.rms is not None:
+        entry["rms"] = event.rms
+    if event.barriers is not None:
+        entry["barriers"] = [to_entry(barrier) for barrier in event.barriers]
+    return entry
+
+
+def event_from(data: Any, source: str | Path) -> Event:
+    """The event that `event_entry` stored; errors name `source`."""
+    entry = validate(_EventEntry, data, source)
+    barrier = entry.barrier.build() if entry.barrier else None
+    barriers = None if entry.barriers is None else tuple(item.build() for item in entry.barriers)
+    return Event(entry.t, entry.kind, entry.reason, barrier, entry.rms, barriers)
+
+
+def load_run(folder: str | Path) -> Run:
+    """Open a run folder."""
+    folder = Path(folder)
+    if not (folder / EVENTS).is_file():
+        raise InputError(f"{folder}: not a run folder, since it has no {EVENTS}. Check the path.")
+    documents = _read_lines(folder / EVENTS)
+    start = validate(_Start, documents[0] if documents else None, folder / EVENTS)
+    events = [
+        event_from(document, f"{folder / EVENTS}, line {number}")
+        for number, document in enumerate(documents[1:], start=2)
+    ]
+    barriers = [entry.build() for entry in start.barriers]
+    return Run(_read_rows(folder / LOG), events, start.goals, barriers)
+
+
+def _read_lines(path: Path) -> list[Any]:
+    lines, documents = read_text(path, _EVENTS_LIMIT).split("\n"), []
+    for number, line in enumerate(lines, start=1):
+        try:
+            if line.strip():
+                documents.append(json.loads(line))
+        except (ValueError, RecursionError) as error:
+            if number < len(lines):  # a last line without its end was cut off by a crash
+                raise InputError(f"{path}, line {number}: not valid JSON: {error}.") from None
+    return documents
+
+
+def _read_rows(path: Path) -> NDArray[Any]:
+    check_file(path, _LOG_LIMIT)
+    with open(path, "rb") as file:
+        try:
+            npy.read_magic(file)
+            shape, _, dtype = npy.read_array_header_1_0(file)
+        except Exception as error:  # NumPy's parser raises many kinds
+            raise InputError(f"{path}: damaged, or not a run's log: {error}.") from None
+        if dtype != ROW or len(shape) != 1:
+            raise InputError(f"{path}: not a run's log. It needs the fields {ROW.names}.")
+        if path.stat().st_size - file.tell() < shape[0] * ROW.itemsize:
+            raise InputError(f"{path}: shorter than its {shape[0]} rows. Copy the file again.")
+        return np.fromfile(file, ROW, count=shape[0])

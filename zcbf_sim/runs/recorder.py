@@ -1,0 +1,51 @@
+"""Collecting a row a tick."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zcbf_sim.arrays import Array, Record
+from zcbf_sim.compiled import compiled
+from zcbf_sim.control.controller import Controller
+from zcbf_sim.control.interface import RobotState
+from zcbf_sim.control.memory import HELD
+from zcbf_sim.control.vectors import load, store
+from zcbf_sim.runs.run import ROW
+
+_NO_HAND = np.zeros(3)
+
+
+class Recorder:
+    """Rows of a run's log, in memory. It grows by `block` rows at a time."""
+
+    def __init__(self, block: int = 8192) -> None:
+        self._block = block
+        self._rows = np.zeros(block, ROW)
+        self.count = 0
+
+    def record(self, state: RobotState, controller: Controller, hand: Array = _NO_HAND) -> None:
+        """Add the tick that `controller` has just made of `state`."""
+        if self.count == len(self._rows):
+            self._rows.resize(self.count + self._block, refcheck=False)  # no view is ever out
+        _fill(self._rows, self.count, state.records, controller.memory.records, hand)
+        self.count += 1
+
+    def take(self) -> NDArray[Any]:
+        """Hand over the rows so far, and start afresh."""
+        rows = self._rows[: self.count]
+        self._rows, self.count = np.zeros(self._block, ROW), 0
+        return rows
+
+
+@compiled
+def _fill(rows: Record, index: int, states: Record, memories: Record, hand: Array) -> None:
+    row, state, memory = rows[index], states[0], memories[0]
+    row.t, row.teaching = state.t, memory.mode == HELD
+    for j in range(7):
+        row.q[j] = state.q[j]
+    store(row.x_ref, load(memory.reference))
+    store(row.x_tool, load(state.position))
+    store(row.x_command, load(memory.set_point))
+    store(row.force, load(state.force))
+    store(row.hand_force, load(hand))

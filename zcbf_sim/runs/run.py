@@ -1,0 +1,117 @@
+"""A recorded run."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zcbf_sim.arrays import Array
+from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.barriers.table import values_along
+from zcbf_sim.control.records import layout
+from zcbf_sim.events import Event
+
+ROW = layout(
+    t=float,
+    q=(7,),
+    x_ref=(3,),
+    x_tool=(3,),
+    x_command=(3,),
+    force=(3,),
+    hand_force=(3,),
+    teaching=bool,
+)
+
+INSIDE = -1e-6  # m
+
+
+class Run:
+    """Arrays with a row a tick, and the events.
+
+    Attributes:
+        t: seconds.
+        q: joint angles.
+        x_ref, x_tool, x_command: the reference, the measured tool point and the set-point.
+        force: the force estimate that the controller saw.
+        hand_force: the simulated hand's true force; zero on hardware.
+        teaching: whether the controller took the arm to be held.
+        goals, events: as the controller had them.
+    """
+
+    def __init__(
+        self, rows: NDArray[Any], events: Sequence[Event], goals: Any, barriers: Sequence[Barrier]
+    ) -> None:
+        self.rows, self.events = rows, list(events)
+        self.goals: Array = np.array(goals, dtype=float).reshape(-1, 3)
+        self.first_barriers = list(barriers)
+        self.t, self.q, self.teaching = rows["t"], rows["q"], rows["teaching"]
+        self.x_ref, self.x_tool, self.x_command = rows["x_ref"], rows["x_tool"], rows["x_command"]
+        self.force, self.hand_force = rows["force"], rows["hand_force"]
+
+    @property
+    def barriers(self) -> list[Barrier]:
+        """The barriers at the end."""
+        return self.barriers_at(np.inf)
+
+    def barriers_at(self, t: float) -> list[Barrier]:
+        for event in reversed(self.events):
+            if event.barriers is not None and event.t <= t:
+                return list(event.barriers)
+        return list(self.first_barriers)
+
+    def grasps(self) -> list[Array]:
+        """The tool's path in each grasp, with columns t, x, y, z."""
+        return [np.column_stack([self.t[s], self.x_tool[s]]) for s in spans(self.teaching)]
+
+    def count(self, kind: str) -> int:
+        """How many events of this kind there were."""
+        return sum(event.kind == kind for event in self.events)
+
+    def stages(self) -> Iterator[tuple[slice, Sequence[Barrier]]]:
+        """Each stretch of rows over which the barriers stay the same, with those barriers."""
+        start: int = 0
+        barriers: Sequence[Barrier] = self.first_barriers
+        for event in self.events:
+            if event.barriers is not None:
+                end = max(int(np.searchsorted(self.t, event.t)), start)
+                yield slice(start, end), barriers
+                start, barriers = end, event.barriers
+        yield slice(start, len(self.t)), barriers
+
+    @cached_property
+    def h_ref(self) -> Array:
+        """The reference's least h at each tick; NaN while there are no barriers."""
+        return self._least_h(self.x_ref)
+
+    @cached_property
+    def h_tool(self) -> Array:
+        """As `h_ref`, for the measured tool."""
+        return self._least_h(self.x_tool)
+
+    def _least_h(self, path: Array) -> Array:
+        least = np.full(len(path), np.nan)
+        for rows, barriers in self.stages():
+            if barriers:
+                least[rows] = values_along(barriers, path[rows]).min(axis=1)
+        return least
+
+    def accountable(self, h: Array) -> NDArray[np.bool_]:
+        """The ticks at which the controller answers for `h`.
+
+        Those are all but when the arm is held, and from a start or release outside the barriers
+        until it is first back inside. An undo that restores a wall counts as a start.
+        """
+        counted = np.zeros(len(h), dtype=bool)
+        for rows, _ in self.stages():
+            for free in spans(~self.teaching[rows]):
+                inside = h[rows][free] > INSIDE
+                counted[rows][free] = np.logical_or.accumulate(inside)
+        return counted
+
+
+def spans(flags: NDArray[np.bool_]) -> list[slice]:
+    """The stretches over which `flags` is true."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return [slice(start, end) for start, end in zip(edges[::2], edges[1::2], strict=True)]

@@ -1,0 +1,138 @@
+"""Reading a scenario, with overrides, and checking all of it before anything runs."""
+
+import tomllib
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from zcbf_models import SCENARIOS
+from zcbf_sim.arrays import show
+from zcbf_sim.barriers.file import load_barriers, to_entry
+from zcbf_sim.barriers.table import dimension_of
+from zcbf_sim.errors import InputError, choices
+from zcbf_sim.files.documents import read_toml, validate
+from zcbf_sim.motions.file import load_motion, shipped_motions
+from zcbf_sim.scenarios.schema import Scenario, ScenarioFile
+from zcbf_sim.simulation.scene import build_model, joint_angles
+
+
+def shipped_scenarios() -> list[str]:
+    return sorted(path.stem for path in SCENARIOS.glob("*.toml"))
+
+
+def find_scenario(name: str | Path) -> Path:
+    """The file of a shipped name, or else the path as given."""
+    if str(name) in shipped_scenarios():
+        return SCENARIOS / f"{name}.toml"
+    if not Path(name).exists():
+        raise InputError(
+            f"{name}: no such file or shipped scenario; {choices(str(name), shipped_scenarios())}."
+        )
+    return Path(name)
+
+
+def parse_overrides(assignments: Sequence[str]) -> dict[str, Any]:
+    """`KEY=VALUE` strings as a dictionary. Values are TOML, or else plain text."""
+    overrides = {}
+    for assignment in assignments:
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not (key and equals):
+            raise InputError(f"--set {assignment}: write KEY=VALUE, as in robot.stiffness=500.")
+        try:
+            overrides[key] = tomllib.loads(f"value = {text}")["value"]
+        except (tomllib.TOMLDecodeError, RecursionError):
+            overrides[key] = text
+    return overrides
+
+
+def load_scenario(
+    scenario: str | Path,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    seed: int | None = None,
+    motion: str | Path | None = None,
+    barriers: str | Path | None = None,
+) -> Scenario:
+    """Read a shipped scenario or a TOML file.
+
+    `overrides` replaces keys, as in {"robot.stiffness": 500}. `motion` and `barriers` are files
+    that replace the scenario's own.
+    """
+    path = find_scenario(scenario)
+    data, changes = read_toml(path), dict(overrides or {})
+    label = path.name if path.parent == SCENARIOS else str(path)
+    source = f"{label} (with --set)" if changes else label
+    if barriers is not None:
+        data["barriers"] = [to_entry(barrier) for barrier in load_barriers(barriers)]
+        source += f" with {barriers}"
+    if seed is not None:
+        changes["seed"] = seed
+    for key, value in changes.items():
+        with _blame(source, key):
+            _assign(data, key.split("."), value)
+    settings = validate(ScenarioFile, data, source)
+
+    if motion is None:
+        as_given = settings.motion in shipped_motions() or "motion" in changes
+        with _blame(source, "motion"):
+            loaded = load_motion(settings.motion if as_given else path.parent / settings.motion)
+    else:
+        loaded = load_motion(motion)
+    result = Scenario(path.stem, settings, loaded)
+    _check(result, source)
+    return result
+
+
+def _assign(node: Any, steps: list[str], value: Any) -> None:
+    step: Any = steps[0]
+    if isinstance(node, list):
+        if not (step.isdecimal() and int(step) < len(node)):
+            raise InputError(f"'{step}' is no index into a list of {len(node)}. Count from 0")
+        step = int(step)
+    elif not isinstance(node, dict):
+        raise InputError(f"a single value has no key '{step}'. Leave it out")
+    if len(steps) == 1:
+        node[step] = value
+    else:
+        _assign(
+            node[step] if isinstance(node, list) else node.setdefault(step, {}), steps[1:], value
+        )
+
+
+@contextmanager
+def _blame(source: str, key: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {key}: {str(error).rstrip('.')}.") from None
+
+
+def _check(scenario: Scenario, source: str) -> None:
+    """What no single key's type can show."""
+    settings, barriers = scenario.settings, scenario.barriers
+    model = build_model(settings.robot)
+    fastest = 1 / model.opt.timestep
+    gammas = {f"barriers.{i}.gamma": barrier.gamma for i, barrier in enumerate(barriers)}
+    for key, gamma in {"controller.gamma": settings.controller.gamma, **gammas}.items():
+        with _blame(source, key):
+            if gamma and gamma > fastest:
+                raise InputError(f"γ·dt is {gamma / fastest:g}, above 1. Use at most {fastest:g}")
+    for index, barrier in enumerate(barriers):
+        with _blame(source, f"barriers.{index}"):
+            if dimension_of(barrier) != 3:
+                raise InputError(f"{barrier!r} is not in 3-D. Give x, y and z")
+    with _blame(source, "motion"):
+        if scenario.motion.dimension not in (2, 3):
+            raise InputError(f"it has {scenario.motion.dimension} dimensions. Fit one in 2 or 3")
+    with _blame(source, "robot.start"):
+        joint_angles(model, settings.robot.start)
+    for number, goal in enumerate(settings.goals):
+        with _blame(source, f"goals.{number}"):
+            joint_angles(model, goal)
+            for index, barrier in enumerate(barriers):
+                if (h := barrier.evaluate(goal)[0]) < -1e-12:
+                    raise InputError(
+                        f"{show(goal)} is outside barriers.{index}, {barrier!r}, by {-h:.3g} m. "
+                        "Move the goal or the barrier"
+                    )

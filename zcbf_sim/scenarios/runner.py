@@ -1,0 +1,64 @@
+"""Running a scenario in MuJoCo."""
+
+from collections.abc import Callable
+
+from zcbf_sim.errors import RobotError
+from zcbf_sim.events import Event
+from zcbf_sim.runs.recorder import Recorder
+from zcbf_sim.runs.run import Run
+from zcbf_sim.scenarios.schema import LONGEST, Scenario
+from zcbf_sim.simulation.backend import MujocoBackend
+from zcbf_sim.simulation.person import ScriptedPerson
+
+_REPORT_EVERY = 250  # ticks
+
+
+class Simulation:
+    """A scenario's arm and controller, recorded tick by tick. The caller is the hand."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.backend = MujocoBackend(scenario.settings.robot, scenario.settings.seed)
+        self.controller = scenario.controller(self.backend.limits)
+        self.recorder = Recorder()
+
+    def tick(self) -> None:
+        state = self.backend.read()
+        command = self.controller.step(state)
+        self.recorder.record(state, self.controller, self.backend.hand_force)
+        self.backend.write(command)
+
+    def finish(self) -> Run:
+        """End any grasp, so that the learner has its say, and hand over the record."""
+        self.controller.stop()
+        self.controller.step(self.backend.read())
+        goals, barriers = self.scenario.settings.goals, self.scenario.barriers
+        return Run(self.recorder.take(), self.controller.events, goals, barriers)
+
+
+def simulate(scenario: Scenario, report: Callable[[float, list[Event]], None] | None = None) -> Run:
+    """Run a scenario with its scripted person.
+
+    `report` is called now and then with the fraction done and the events since its last call.
+    """
+    settings, simulation = scenario.settings, Simulation(scenario)
+    backend, events = simulation.backend, simulation.controller.events
+    person = ScriptedPerson(settings.person, settings.seed)
+    period, told, end = backend.limits.period, 0, settings.duration or LONGEST
+    guess = settings.duration or person.usual_duration(settings.robot.start) + settings.run_on
+    try:
+        while (t := simulation.recorder.count * period) < end - period / 2:
+            state = backend.read()
+            person.act(t, state.position, state.velocity, backend.hand_force)
+            simulation.tick()
+            if settings.duration is None:
+                end = min(end, person.finished_at + settings.run_on)
+            if report and simulation.recorder.count % _REPORT_EVERY == 0:
+                report(min(t / guess, 1.0), events[told:])
+                told = len(events)
+    except RobotError as error:
+        simulation.controller.stop(str(error))
+    run = simulation.finish()
+    if report:
+        report(1.0, events[told:])
+    return run

@@ -1,0 +1,121 @@
+"""What a scenario file holds. docs/scenarios.md describes every key."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, field_validator
+
+from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.barriers.file import BarrierEntry
+from zcbf_sim.barriers.plane import Plane
+from zcbf_sim.control.controller import Controller
+from zcbf_sim.control.interface import Limits
+from zcbf_sim.control.settings import ControllerSettings
+from zcbf_sim.files.documents import Document, Point, Section
+from zcbf_sim.learning.base import Learner
+from zcbf_sim.learning.paper import PaperLearner
+from zcbf_sim.learning.wipe import WipeLearner
+from zcbf_sim.motions.mixture import Motion
+from zcbf_sim.simulation.script import PersonSettings
+from zcbf_sim.simulation.settings import RobotSettings
+
+LONGEST = 14_400.0  # s of simulation, whose log takes 1.4 GB
+
+
+def _as_range(count: Any) -> Any:
+    bounds = [count, count] if type(count) is int else count
+    whole = isinstance(bounds, list) and all(type(bound) is int for bound in bounds)
+    if not (whole and len(bounds) == 2 and 0 <= bounds[0] <= bounds[1]):
+        raise ValueError(f"should be a count or [least, most], got {count!r}")
+    return bounds
+
+
+Count = Annotated[list[int], BeforeValidator(_as_range)]
+
+
+class LearnerSettings(Section):
+    kind: Literal["wipe", "paper", "none"] = "wipe"
+    delta: float = Field(default=0.02, gt=0, le=0.2)  # m
+    # For the paper's learner only.
+    axes: Literal["xy", "xz", "yz", "xyz"] = "xyz"
+    rate: float = Field(default=10.0, gt=0)  # Hz
+    spacing: float | None = Field(default=None, gt=0)  # m, in place of the rate
+
+    def build(self, goals: Any, barriers: list[Barrier]) -> Learner | None:
+        if self.kind == "paper":
+            return PaperLearner(goals, barriers, **self.model_dump(exclude={"kind"}))
+        return WipeLearner(goals, barriers, delta=self.delta) if self.kind == "wipe" else None
+
+
+class ExpectedWall(Section):
+    normal: Point  # towards the allowed side
+    point: Point  # on the wall, where it is measured
+
+    @field_validator("normal")
+    @classmethod
+    def _not_zero(cls, normal: list[float]) -> list[float]:
+        Plane(normal, 0.0)
+        return normal
+
+
+class Expectations(Section):
+    """What decides `passed`, besides that nothing faulted."""
+
+    min_h_ref: float = -1e-6  # m
+    min_h_tool: float = -0.001  # m
+    tracking_error: float | None = Field(default=None, gt=0)  # m at most
+    # These rest on the script, or on how long it lasts.
+    goals_reached: int = Field(default=0, ge=0)  # at least
+    grasps: Count | None = None
+    barriers_added: Count | None = None
+    barriers_removed: Count | None = None
+    reshaped: float | None = Field(
+        default=None, gt=0
+    )  # m that each new wall cuts off the earlier path
+    walls: list[ExpectedWall] | None = None  # exactly these at the end
+    wall_angle: float = Field(default=5.0, gt=0)  # degrees
+    wall_distance: float = Field(default=0.005, gt=0)  # m
+
+
+class ScenarioFile(Document):
+    description: str = ""
+    seed: int = Field(default=0, ge=0, lt=2**63)
+    duration: float | None = Field(
+        default=None, ge=0.01, le=LONGEST
+    )  # s; or else the script's, and
+    run_on: float = Field(default=10.0, ge=0.01, le=LONGEST)  # s after its end
+    motion: str = "curve"
+    goals: list[Point] = Field(min_length=1, max_length=1000)
+    robot: RobotSettings = Field(default_factory=RobotSettings)
+    controller: ControllerSettings = Field(default_factory=ControllerSettings)
+    learner: LearnerSettings = Field(default_factory=LearnerSettings)
+    barriers: list[BarrierEntry] = Field(default=[], max_length=1000)
+    person: PersonSettings = Field(default_factory=PersonSettings)
+    expect: Expectations = Field(default_factory=Expectations)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A checked scenario file with its motion loaded. It needs no file again, and pickles."""
+
+    name: str
+    settings: ScenarioFile
+    motion: Motion
+
+    @property
+    def barriers(self) -> list[Barrier]:
+        """The starting barriers."""
+        return [entry.build() for entry in self.settings.barriers]
+
+    def controller(self, limits: Limits) -> Controller:
+        """A new controller for this scenario, on any backend with these limits."""
+        settings, barriers = self.settings, self.barriers
+        return Controller(
+            limits,
+            self.motion,
+            settings.goals,
+            barriers=barriers,
+            learner=settings.learner.build(settings.goals, barriers),
+            settings=settings.controller,
+            impedance=settings.robot,
+        )

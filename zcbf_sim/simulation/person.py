@@ -1,0 +1,121 @@
+"""A simulated person: a hand on a spring and damper, following a script."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from zcbf_sim.arrays import Array
+from zcbf_sim.compiled import compiled
+from zcbf_sim.control.vectors import add, add_scaled, clip, load, norm, scale, store, subtract
+from zcbf_sim.simulation.script import PERIOD, Bump, Grasp, PersonSettings, Push
+
+_CUE_PATIENCE = 15.0  # s
+_GRIP_TIME = 0.1  # s to close or open the hand
+_EYE = 0.7  # s in which the person corrects an error that they see
+
+# The columns of a plan.
+_AIM, _VELOCITY, _SHOVE, _LIMIT = 0, 3, 6, 9
+
+
+class ScriptedPerson:
+    """Acts on the arm through force alone. `finished_at` is when the script ended, or infinity."""
+
+    def __init__(self, settings: PersonSettings, seed: int = 0) -> None:
+        self.settings = settings
+        self.finished_at = math.inf if settings.grasps else 0.0
+        self._rng = np.random.default_rng([seed, 1])
+        self._grasps = list(settings.grasps)
+        self._due = self._grasps[0].wait if self._grasps else math.inf
+        self._armed = False
+        self._plan: Array | None = None
+        self._correction = np.zeros(3)
+
+    @property
+    def touching(self) -> bool:
+        return self._plan is not None
+
+    def usual_duration(self, start: ArrayLike) -> float:
+        """About how many seconds the script takes, if the tool stays near `start`."""
+        seconds = 0.0
+        for grasp in self.settings.grasps:
+            seconds, point = seconds + grasp.wait, np.asarray(start, dtype=float)
+            for step in grasp.steps:
+                path = step.path(point, self.settings.speed)
+                seconds, point = seconds + PERIOD * len(path), path[-1]
+        return seconds
+
+    def act(self, t: float, position: Array, velocity: Array, force: Array) -> None:
+        """Write into `force` what the hand does at time t to a tool in this state."""
+        if t < self._due or (self._plan is None and not self._take_hold(t, position)):
+            return
+        assert self._plan is not None
+        index, hand = round((t - self._due) / PERIOD), self.settings
+        if index < len(self._plan):
+            step = self._plan[index]
+            _pull(step, position, velocity, hand.stiffness, hand.damping, self._correction, force)
+            return
+        force[:] = 0.0
+        self._plan, self._armed = None, False
+        if self._grasps:
+            self._due = t + self._grasps[0].wait
+        else:
+            self._due, self.finished_at = math.inf, t
+
+    def _take_hold(self, t: float, position: Array) -> bool:
+        grasp = self._grasps[0]
+        if grasp.when and t < self._due + _CUE_PATIENCE:
+            cued = grasp.cue(position)
+            self._armed |= not cued
+            if not (cued and self._armed):
+                return False
+        self._plan, self._due = self._make_plan(self._grasps.pop(0), position), t
+        self._correction[:] = 0.0
+        return True
+
+    def _make_plan(self, grasp: Grasp, start: Array) -> Array:
+        hand, parts = self.settings, []
+        for step in grasp.steps:
+            path = step.path(start, hand.speed)
+            part = np.zeros((len(path), _LIMIT + 1))
+            part[:, _AIM:_VELOCITY], part[:, _LIMIT] = path, hand.max_force
+            if isinstance(step, Push) and step.force:
+                part[:, _LIMIT] = min(step.force, hand.max_force)
+            elif isinstance(step, Bump):
+                wave = np.sin(np.linspace(0, np.pi, len(path)))
+                part[:, _SHOVE:_LIMIT], part[:, _LIMIT] = np.outer(wave, step.force), 0.0
+            parts.append(part)
+            start = path[-1]
+        plan = np.vstack([*parts, parts[-1][-1:]])
+        t = PERIOD * np.arange(len(plan))
+        stray = self._waves(t, hand.tremor, 6.0, 12.0) + self._waves(t, hand.drift, 0.2, 1.0)
+        plan[:, _AIM:_VELOCITY] += stray * np.minimum(t / 0.5, 1.0)[:, None]
+        plan[:, _VELOCITY:_SHOVE] = np.gradient(plan[:, _AIM:_VELOCITY], PERIOD, axis=0)
+        plan[:, _LIMIT] *= np.minimum(np.minimum(t, t[-1] - t) / _GRIP_TIME, 1.0)
+        return plan
+
+    def _waves(self, t: Array, rms: float, low: float, high: float) -> Array:
+        """Noise on three axes between two frequencies, in Hz."""
+        count, total = 6, np.zeros((len(t), 3))
+        for _ in range(count):
+            turns = np.outer(t, self._rng.uniform(low, high, 3)) + self._rng.uniform(size=3)
+            total += np.sin(2 * np.pi * turns)
+        return total * rms * np.sqrt(2 / count)
+
+
+@compiled
+def _pull(
+    step: Array,
+    position: Array,
+    velocity: Array,
+    stiffness: float,
+    damping: float,
+    correction: Array,
+    force: Array,
+) -> None:
+    error = subtract(load(step[_AIM:]), load(position))
+    wanted = scale(add(error, load(correction)), stiffness)
+    wanted = add_scaled(wanted, subtract(load(step[_VELOCITY:]), load(velocity)), damping)
+    if norm(wanted) < step[_LIMIT]:
+        store(correction, add_scaled(load(correction), error, PERIOD / _EYE))
+    store(force, add(clip(wanted, step[_LIMIT]), load(step[_SHOVE:])))

@@ -1,0 +1,163 @@
+"""A scripted person's verbs, as a scenario's `[person]` table spells them."""
+
+import re
+from itertools import pairwise
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from zcbf_sim.arrays import Array
+from zcbf_sim.barriers.plane import Plane, plane_axes
+from zcbf_sim.files.documents import Point, Section
+
+PERIOD = 0.002  # s between the points of a path
+_LONGEST = 600.0  # s of one stroke
+_CONDITION = re.compile(r"\s*([xyz])\s*([<>])\s*([-+]?\d*\.?\d+)\s*")
+
+Size = Annotated[float, Field(ge=0.01, le=1)]
+
+
+def _progress(seconds: float) -> Array:
+    """From 0 to 1 with least jerk, as a column."""
+    s = np.linspace(0, 1, round(min(max(seconds, 0.4), _LONGEST) / PERIOD) + 1)[1:, None]
+    return s**3 * (10 - 15 * s + 6 * s * s)
+
+
+def _strokes(corners: list[Array], speed: float) -> Array:
+    """Straight from corner to corner, stopping at each."""
+    return np.vstack(
+        [
+            a + (b - a) * _progress(float(np.linalg.norm(b - a)) / speed)
+            for a, b in pairwise(corners)
+        ]
+    )
+
+
+def _still(point: Array, seconds: float) -> Array:
+    return np.tile(point, (max(round(seconds / PERIOD), 1), 1))
+
+
+class Carry(Section):
+    """Move in a straight line."""
+
+    do: Literal["carry"]
+    to: Point
+
+    def path(self, start: Array, speed: float) -> Array:
+        return _strokes([start, np.array(self.to)], speed)
+
+
+class Push(Section):
+    """Press slowly towards a point and stay a second. With a small `force`, this is leaning."""
+
+    do: Literal["push"]
+    to: Point
+    force: float | None = Field(default=None, gt=0)  # N at most
+
+    def path(self, start: Array, speed: float) -> Array:
+        end = np.array(self.to)
+        return np.vstack([_strokes([start, end], 0.5 * speed), _still(end, 1.0)])
+
+
+class Wipe(Section):
+    """Carry the tool to a flat patch and wipe it. `size` is along the level, then across it."""
+
+    do: Literal["wipe"]
+    center: Point
+    normal: Point
+    size: list[Size] = Field(default=[0.16, 0.12], min_length=2, max_length=2)
+    pattern: Literal["zigzag", "loops"] = "zigzag"
+    passes: int = Field(default=5, ge=1, le=100)
+
+    @field_validator("normal")
+    @classmethod
+    def _unit(cls, normal: list[float]) -> list[float]:
+        Plane(normal, 0.0)
+        return normal
+
+    def path(self, start: Array, speed: float) -> Array:
+        center = np.array(self.center)
+        along, across = plane_axes(np.array(self.normal)) * np.array(self.size)[:, None] / 2
+        if self.pattern == "zigzag":
+            heights = np.linspace(-1, 1, self.passes + 1)
+            corners = [center + (-1) ** k * along + y * across for k, y in enumerate(heights)]
+            return _strokes([start, *corners], speed)
+        length = self.passes * np.pi * np.mean(self.size)
+        # Even speed, but for a gentle start and end.
+        s = np.linspace(0, 1, round(min(length / speed, _LONGEST) / PERIOD) + 2)
+        turned = np.cumsum(np.minimum(1, 10 * np.minimum(s, 1 - s)) + 1e-9)
+        angle = (2 * np.pi * self.passes * turned / turned[-1])[:, None]
+        loops = center + np.cos(angle) * along + np.sin(angle) * across
+        return np.vstack([_strokes([start, center + along], speed), loops])
+
+
+class Rub(Section):
+    """Carry the tool to one end of a line and go back and forth along it."""
+
+    do: Literal["rub"]
+    between: list[Point] = Field(min_length=2, max_length=2)
+    passes: int = Field(default=5, ge=1, le=100)
+
+    def path(self, start: Array, speed: float) -> Array:
+        ends = [np.array(self.between[k % 2]) for k in range(self.passes + 1)]
+        return _strokes([start, *ends], speed)
+
+
+class Pause(Section):
+    """Keep hold and stay."""
+
+    do: Literal["pause"]
+    seconds: float = Field(gt=0, le=_LONGEST)
+
+    def path(self, start: Array, speed: float) -> Array:
+        return _still(start, self.seconds)
+
+
+class Bump(Section):
+    """Knock against the tool without taking hold: half a sine wave that peaks at `force`."""
+
+    do: Literal["bump"]
+    force: Point  # N
+    seconds: float = Field(default=0.15, gt=0, le=10)
+
+    def path(self, start: Array, speed: float) -> Array:
+        return _still(start, self.seconds)
+
+
+Step = Annotated[Carry | Push | Wipe | Rub | Pause | Bump, Field(discriminator="do")]
+
+
+class Grasp(Section):
+    """Take hold, do the steps, let go."""
+
+    wait: float = Field(default=4.0, ge=0, le=3600)  # s from the start, or from the last letting go
+    when: str | None = None  # then, for up to 15 s, wait until this turns true: "y > 0.02"
+    steps: list[Step] = Field(min_length=1, max_length=100)
+
+    @field_validator("when")
+    @classmethod
+    def _readable(cls, when: str | None) -> str | None:
+        if when is not None and not _CONDITION.fullmatch(when):
+            raise ValueError(f'cannot read {when!r}. Write it like "y > 0.02"')
+        return when
+
+    def cue(self, position: Array) -> bool:
+        """Whether `when` holds for the tool's position."""
+        match = _CONDITION.fullmatch(self.when or "")
+        if match is None:
+            return True
+        beyond = position["xyz".index(match[1])] - float(match[3])
+        return bool(beyond > 0 if match[2] == ">" else beyond < 0)
+
+
+class PersonSettings(Section):
+    """A simulated hand, and what it does."""
+
+    stiffness: float = Field(default=1000.0, gt=0, le=10_000)  # N/m
+    damping: float = Field(default=80.0, ge=0, le=500)  # N·s/m
+    max_force: float = Field(default=60.0, gt=0, le=300)  # N
+    speed: float = Field(default=0.1, ge=0.01, le=1)  # m/s, the mean over a stroke
+    tremor: float = Field(default=0.0003, ge=0, le=0.02)  # m RMS on each axis, at 6 to 12 Hz
+    drift: float = Field(default=0.001, ge=0, le=0.05)  # m RMS on each axis, at 0.2 to 1 Hz
+    grasps: list[Grasp] = Field(default=[], max_length=1000)
