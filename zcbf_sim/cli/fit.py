@@ -79,9 +79,8 @@ def fit(
     notes = [" (replaced)" if path.exists() else "" for path in (out, picture)]
     save_motion(motion, out)
     save_picture(figure, picture)
-    say(
-        f"Fitted {len(named)} demonstration{'s' * (len(named) != 1)} in {motion.dimension}-D: {summary}"
-    )
+    plural = "s" * (len(named) != 1)
+    say(f"Fitted {len(named)} demonstration{plural} in {motion.dimension}-D: {summary}")
     say(f"Goal (the mean end point): {show(demos.goal)} {unit}; ends lie {demos.spread:.3g} apart")
     say(f"Mean velocity error: {error:.3g} {unit}/s, {error / speed:.0%} of the mean speed")
     say(f"Farthest from the goal after three times a demonstration's duration: {miss:.4f} {unit}")

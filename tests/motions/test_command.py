@@ -1,0 +1,48 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+from scipy.io import savemat
+
+import zcbf_sim as zs
+from tests.motions.strokes import arcs
+
+
+def write_csv(name, rows):
+    np.savetxt(name, rows, delimiter=",", header="t,x,y", comments="")
+    return name
+
+
+def test_fits_logs_and_leaves_a_picture(zcbf):
+    demos = [demo + np.array([0, -0.5, 0.01 * index]) for index, demo in enumerate(arcs())]
+    names = [write_csv(f"{index}.csv", demo) for index, demo in enumerate(demos)]
+    status, output = zcbf("fit", *names, "--components", 2, "--out", "$arc^$.json")
+    assert status == 0
+    assert "[-0.5, 0.01] m" in output
+    expected = zs.fit_motion(demos, components=2)([0.2, 0.1])
+    assert zs.load_motion("$arc^$.json")([0.2, 0.1]) == pytest.approx(expected)
+    with Image.open("$arc^$.png") as picture:
+        assert np.std(picture) > 10
+
+
+def test_millimetres_in_a_mat_file_become_metres(zcbf):
+    arc = arcs()[0]
+    positions = 1000 * arc[:, [1, 2, 2]] + [0, 0, 300]
+    savemat("mm.mat", {"demos": {"pos": positions.T, "t": arc[:, 0]}})
+    status, output = zcbf("fit", "mm.mat", "--units", "mm", "--components", 1, "--out", "m.json")
+    assert status == 0
+    assert "[0, 0, 0.3] m" in output
+
+
+def test_names_the_file_with_too_few_points(zcbf):
+    status, output = zcbf("fit", write_csv("brief.csv", arcs(5)[0]), "--out", "m.json")
+    assert status == 2
+    assert "brief.csv has too few points" in output
+    assert not Path("m.json").exists()
+
+
+def test_does_not_write_over_a_demonstration(zcbf):
+    before = Path(write_csv("a.csv", arcs()[0])).read_bytes()
+    assert zcbf("fit", "a.csv", "--out", "a.csv")[0] == 2
+    assert Path("a.csv").read_bytes() == before
