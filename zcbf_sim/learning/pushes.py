@@ -24,6 +24,7 @@ class Watch:
     def __init__(self, wall: Plane) -> None:
         self.rms = 0.0  # of the wipe that the hand is making here
         self.doubt: int | None = None  # the bead of the last glancing crossing
+        self._drifting = False
         self._highest = -math.inf
         self.follow(wall)
 
@@ -52,12 +53,16 @@ class Watch:
         # A grasp that began beyond the wall has to go further out still.
         further = delta if self._highest < -delta else delta / 2
         if h < -delta and h < -stray and h < self._highest - further:
+            steep = self._peak(reader, delta / STEEP) > h + delta
+            may_stray = not stray or h > -2 * stray
+            sliding = may_stray and self._peak(reader, SLIDE) < max(delta, stray)
+            if h < -FAR * delta - stray / 2 or (steep and not sliding):
+                return True
+            # A wiping hand that drifts out and back in has only strayed.
+            self._drifting = bool(stray) and not steep and (self.doubt is None or self._drifting)
             self.doubt = reader.last
-            if h < -FAR * delta - stray / 2:
-                return True
-            sliding = not stray and self._peak(reader, SLIDE) < delta
-            if not sliding and self._peak(reader, delta / STEEP) > h + delta:
-                return True
+        elif self._drifting:
+            self.doubt, self._drifting = None, False
         if self.doubt is not None:
             return reader.resting or h > FAR * delta or reader.last - self.doubt > LONGEST
         if h > FAR * delta + stray:

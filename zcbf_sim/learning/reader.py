@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from zcbf_sim.learning.moments import Vector
-from zcbf_sim.learning.search import LONGEST, NONE, STRIDE, SURE, last_wipe, new_table, search
+from zcbf_sim.learning.search import BARE, LONGEST, NONE, STRIDE, SURE, last_wipe, new_table, search
 from zcbf_sim.learning.trail import RING, SPACING, begin, extend, new_trail
 
 REST = 0.8  # s without a new bead: the hand has stopped
@@ -13,7 +13,7 @@ JUMP = 0.5  # m between two samples: the path in between is unknown
 SEARCHES = 2  # at most, for one sample
 OVER = 24  # beads after its end at which a wipe is over
 STALE = RING - LONGEST - int(JUMP / SPACING) - 2  # and at which its start may leave the ring
-KEPT = 0.6  # of a wipe that is over: the next one may claim only the rest
+KEPT = {BARE: 0.25, SURE: 0.6}  # of a wipe that is over: the next one may claim only the rest
 
 
 @dataclass
@@ -65,8 +65,8 @@ class Reader:
         most = math.ceil(steps / SEARCHES)
         while steps > 0:
             wipe, earliest = self.wipe, self._earliest
-            if wipe is not None and wipe.grade == SURE and self._searched - wipe.end > OVER:
-                earliest = wipe.start + int(KEPT * (wipe.end - wipe.start))
+            if wipe is not None and self._searched - wipe.end > OVER:
+                earliest = wipe.start + int(KEPT[wipe.grade] * (wipe.end - wipe.start))
             done = self._searched
             self._searched += STRIDE * min(steps, most)
             steps -= most

@@ -38,12 +38,13 @@ EVEN = 0.7  # three passes: the shortest against the longest
 ALIGNED = 0.62  # mean cos² of the heading along the passes; a circle has 0.5
 # Cover is path length over the largest standard deviation: 6.9 for out and back, 8.9 for a circle.
 COVER_OF_PASSES, COVER_OF_LOOPS, COVER_OF_ANYTHING = 7.5, 9.0, 14.5
-COVER_OF_A_RUB, ALIGNED_WITH_A_RUB = 9.5, 0.8
+COVER_OF_A_RUB, ALIGNED_WITH_A_RUB = 8.8, 0.85
 LOOPS = 1.75 * 2 * math.pi  # of turning in one sense
 
 TREMOR = 0.0015  # m: nothing counts as thinner
 THICK, WIDE = 0.06, 0.04  # m: the spreads at which being flat, and being narrow, score nothing
-OUTLYING, BLUR = 2.7, 0.003  # standard deviations from the middle to an end, each blurred (m)
+REACH, REACH_WITH_A_RUB = 2.7, 2.2  # standard deviations from a stretch's middle to its ends
+BLUR = 0.003  # m added to each of those deviations
 PARALLEL = 0.85  # cos of the angle between a pass and the next but one
 NEW_WIPE = 10.0  # what a stretch must score before it gains
 BARE_WORTH = 0.8  # of a bare wipe's score, so that a carry cannot pose as one of its passes
@@ -86,8 +87,8 @@ def search(trail: Array, table: Array, earliest: int, done: int, end: int) -> tu
             continue
         stretch(trail, start, end, sums)
         # A rub and the carries to and from it share a plane, which nobody meant as a wall.
-        aligned = ALIGNED_WITH_A_RUB if start < table[row, RUB] else 0.0
-        scores[k], is_rub = _score(sums, bead(trail, start), bead(trail, end), aligned)
+        has_rub = start < table[row, RUB]
+        scores[k], is_rub = _score(sums, bead(trail, start), bead(trail, end), has_rub)
         if is_rub:
             table[row, RUB] = max(table[row, RUB], (start + end) // 2)
         totals[k] = table[start & (RING - 1), TOTAL] + scores[k] - NEW_WIPE
@@ -115,35 +116,36 @@ def search(trail: Array, table: Array, earliest: int, done: int, end: int) -> tu
 
 
 @compiled
-def _score(sums: Array, first: Vector, last: Vector, aligned: float) -> tuple[float, bool]:
+def _score(sums: Array, first: Vector, last: Vector, has_rub: bool) -> tuple[float, bool]:
     """What a stretch is worth (−∞ if its sums show that it is no wipe), and if it is a rub."""
     spread, length, centre = covariance(sums), sums[0] * SPACING, centroid(sums)
     if length**2 < COVER_OF_PASSES**2 * (spread[0] + spread[1] + spread[2]) / 2.2:
         return -math.inf, False
-    if not _holds_ends(spread, minus(first, centre), minus(last, centre)):
+    aligned, reach = (ALIGNED_WITH_A_RUB, REACH_WITH_A_RUB) if has_rub else (0.0, REACH)
+    if not _holds_ends(spread, minus(first, centre), minus(last, centre), reach):
         return -math.inf, False
     thin, narrow, long = eigenvalues(spread)
     size, width = math.sqrt(long), math.sqrt(narrow)
-    flat = thin < min(0.001 + 0.2 * size, 0.018) ** 2
+    flat = thin < min(0.002 + 0.16 * size, 0.018) ** 2
     if not flat or size < SHORTEST_PASS / 3.2 or length < COVER_OF_PASSES * size:
         return -math.inf, False
-    if length < COVER_OF_ANYTHING * size and not _is_looping(sums, size):
+    if length < COVER_OF_ANYTHING * size and not _is_looping(sums, thin, narrow, size):
         aligned = max(aligned, ALIGNED)
     if aligned > 0 and eigenvalues(_headings(sums))[2] < aligned * sums[0]:
         return -math.inf, False
     odds = THICK**2 / (thin + TREMOR**2) * max(WIDE**2 / (narrow + TREMOR**2), 1.0)
     # Getting over the ground once is flat by chance; only the path beyond that is evidence.
     evidence = (length - 4 * size - 3 * width) / SPACING
-    is_rub = width < 0.002 + 0.04 * size and length > COVER_OF_A_RUB * size
+    is_rub = width < 0.003 + 0.05 * size and length > COVER_OF_A_RUB * size
     return evidence * math.log(odds) / 2, is_rub
 
 
 @compiled
-def _holds_ends(spread: Symmetric, first: Vector, last: Vector) -> bool:
+def _holds_ends(spread: Symmetric, first: Vector, last: Vector, reach: float) -> bool:
     """Whether both ends lie within the cloud. The far end of a carry does not."""
     xx, yy, zz = spread[0] + BLUR**2, spread[1] + BLUR**2, spread[2] + BLUR**2
     inverse = adjugate((xx, yy, zz, spread[3], spread[4], spread[5]))
-    limit = OUTLYING**2 * (xx * inverse[0] + spread[3] * inverse[3] + spread[4] * inverse[4])
+    limit = reach**2 * (xx * inverse[0] + spread[3] * inverse[3] + spread[4] * inverse[4])
     return dot(first, times(inverse, first)) < limit and dot(last, times(inverse, last)) < limit
 
 
@@ -154,16 +156,17 @@ def _headings(sums: Array) -> Symmetric:
 
 
 @compiled
-def _is_looping(sums: Array, size: float) -> bool:
+def _is_looping(sums: Array, thin: float, narrow: float, size: float) -> bool:
     turn = sums[TURNS], sums[TURNS + 1], sums[TURNS + 2]
-    return dot(turn, turn) > LOOPS**2 and sums[0] * SPACING > COVER_OF_LOOPS * size
+    covered = sums[0] * SPACING > COVER_OF_LOOPS * size
+    return covered and thin < 0.4**2 * narrow and dot(turn, turn) > LOOPS**2
 
 
 @compiled
 def _grade(trail: Array, start: int, end: int, sums: Array) -> int:
-    thin, _, long = eigenvalues(covariance(sums))
+    thin, narrow, long = eigenvalues(covariance(sums))
     size = math.sqrt(long)
-    if sums[0] * SPACING >= COVER_OF_ANYTHING * size or _is_looping(sums, size):
+    if sums[0] * SPACING >= COVER_OF_ANYTHING * size or _is_looping(sums, thin, narrow, size):
         return SURE
     headings = _headings(sums)
     passes = _count_passes(trail, start, end, eigenvector(headings, eigenvalues(headings)[2]))

@@ -165,8 +165,10 @@ class WipeLearner(Learner):
     def _refuse(self, wipe: Stretch, lesson: Lesson, reason: str, wall: Plane, rms: float) -> None:
         if lesson.finished and lesson.known is None:
             self._withdraw(lesson)
-        plain = wipe.grade == SURE and lesson.patch is not None and lesson.patch.shape == AREA
-        if not lesson.refused and (lesson.finished or plain):
+        # A line may yet widen, and three strokes up and down may be no teaching at all.
+        sure, shape = wipe.grade == SURE, lesson.patch.shape if lesson.patch else AREA
+        due = (sure or shape != STEEP_LINE) if lesson.finished else (sure and shape == AREA)
+        if due and not lesson.refused:
             lesson.refused = True
             self._announce("refused", reason, wall, rms)
 
