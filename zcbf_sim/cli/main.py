@@ -7,6 +7,7 @@ from zcbf_sim.cli.fit import fit
 from zcbf_sim.cli.learn import LearnCommand, learn
 from zcbf_sim.cli.run import list_scenarios, run
 from zcbf_sim.cli.study import study
+from zcbf_sim.cli.sweep import sweep
 
 app = typer.Typer(
     help="Teach a robot arm where it may not go, by hand.",
@@ -27,6 +28,7 @@ app.command("list")(list_scenarios)
 app.command("learn", cls=LearnCommand)(learn)
 app.command("fit")(fit)
 app.command("study")(study)
+app.command("sweep")(sweep)
 
 
 def main() -> None:
