@@ -20,12 +20,15 @@ class RoundedBox(Barrier):
         return float(np.sum(scaled**4) - 1), 4 * scaled**3 / self.half
 
 
-def follow(barriers, start, goal=None, matrix=None, metric=None, duration=20):
+def follow(barriers, start, goal=None, matrix=None, metric=None, duration=20, unseen=()):
     """As an arm would: the detour's velocity through a speed limit, a 50 ms lag and the filter."""
     x, size = np.array(start, float), len(start)
     goal = np.zeros(size) if goal is None else np.array(goal, float)
     matrix = -2 * np.eye(size) if matrix is None else matrix
-    detour, safety = Detour(barriers, size, dt=DT), SafetyFilter(barriers, metric=metric)
+    detour, safety = (
+        Detour(barriers, size, dt=DT),
+        SafetyFilter([*barriers, *unseen], metric=metric),
+    )
     velocity, path, wishes = np.zeros(size), [x], []
     while len(path) < duration / DT and np.linalg.norm(x - goal) > 1e-3:
         wish = detour(x, goal, matrix @ (x - goal))
@@ -79,6 +82,11 @@ def test_a_goal_just_behind_an_obstacle(gap):
 def test_an_obstacle_that_touches_a_wall(size, side, offset):
     first, last = np.eye(size)[[0, -1]]
     assert_arrives([Sphere(0.15 * first, 0.05), Plane(side * last, offset)], 0.3 * first)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_it_turns_back_from_a_limit_that_it_was_not_told_of(side):
+    assert_arrives([Sphere([0.15, 0], 0.05)], [0.3, 0], unseen=[Plane([0, side], 0.02)])
 
 
 def test_between_floor_and_ceiling_it_passes_sideways():
