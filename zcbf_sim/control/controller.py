@@ -22,7 +22,6 @@ from zcbf_sim.filter.safety import inverse_root, name_conflict
 from zcbf_sim.learning.base import Learner
 
 _STALL_TIME, _STALL_DISTANCE = 2.0, 0.002  # s, m
-_TOOL_SLACK = 0.01  # m that the tool may lag when its reference reaches a goal
 
 
 class Controller:
@@ -62,6 +61,8 @@ class Controller:
         self._route = None if motion is None else Route(motion, goals)
         if self._route:
             self.memory.metric_root = inverse_root(self._route.metric)
+        # How far the tool may lag at a goal: friction holds a soft arm further off.
+        self._slack = max(0.01, 6.0 / self.memory.stiffness)
         self._command = Command()
         self._status = NEW
         self._wiping: Barrier | None = None
@@ -134,18 +135,22 @@ class Controller:
     def _navigate(self, route: Route, state: RobotState) -> None:
         x, tolerance = self.memory.reference, self.settings.goal_tolerance
         distance = math.dist(x.tolist(), route.goal.tolist())
-        if distance > tolerance + _TOOL_SLACK:
-            route.arrived = False
-        if distance > tolerance:
-            self._watch_progress(state.t, x)
-        elif not route.arrived and math.dist(state.position, route.goal) < tolerance + _TOOL_SLACK:
+        if route.arrived:
+            route.arrived = distance < tolerance + self._slack
+        elif distance < tolerance and math.dist(state.position, x) < self._slack:
             index = route.switch()
             self.events.append(Event(state.t, "goal", f"{index + 1} at {show(route.goals[index])}"))
-            self._detour.reset()
+            self._restart(state)
+        else:
+            self._watch_progress(state.t, x)
         nominal = route.velocity(x)
         if self.settings.safety_filter and math.isfinite(sum(nominal.tolist())):
             nominal = self._detour(x, route.goal, nominal)
         self.memory.nominal[:] = nominal
+
+    def _restart(self, state: RobotState) -> None:
+        self._detour.reset()
+        self._landmark, self._stalled = (state.t, state.position.copy()), False
 
     def _watch_progress(self, t: float, x: Array) -> None:
         if t - self._landmark[0] < _STALL_TIME:
@@ -175,8 +180,7 @@ class Controller:
             if self.learner and not self.held:
                 self._learn(self.learner, self.learner.release())
             self.events.append(Event(t, "grasped" if self.held else "released"))
-            self._detour.reset()
-            self._landmark, self._stalled = (t, state.position.copy()), False
+            self._restart(state)
             if self._route:
                 self.steer(np.zeros(3))
         if status & CONFLICT:

@@ -5,6 +5,7 @@ import numpy as np
 from zcbf_sim.arrays import Array, Record
 from zcbf_sim.compiled import compiled
 from zcbf_sim.control.records import layout
+from zcbf_sim.control.vectors import ZERO, Vector, add, add_scaled, column, cross, dot, row, scale
 
 REFRESH = 0.0199  # s between updates; the pose changes little in that time
 
@@ -36,6 +37,21 @@ def refresh(dynamics: Record, state: Record) -> None:
     _multiply(response, dynamics.inertia, dynamics.joint_rates)
     _square_root(dynamics.inertia, 0, dynamics.linear_root)
     _square_root(dynamics.inertia, 3, dynamics.angular_root)
+
+
+@compiled
+def bias_acceleration(dynamics: Record, jacobian: Array, velocity: Vector) -> Vector:
+    """J̇q̇: how the tool accelerates at this velocity if no joint does."""
+    spin, bias = ZERO, ZERO
+    for j in range(7):
+        rate = dot(row(dynamics.joint_rates, j), velocity)
+        own_spin, own_velocity = (
+            scale(column(jacobian, 3, j), rate),
+            scale(column(jacobian, 0, j), rate),
+        )
+        bias = add(bias, cross(add_scaled(own_spin, spin, 2.0), own_velocity))
+        spin = add(spin, own_spin)
+    return bias
 
 
 @compiled

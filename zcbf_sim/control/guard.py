@@ -23,9 +23,11 @@ from zcbf_sim.control.vectors import (
     store,
     subtract,
 )
+from zcbf_sim.control.workspace import edges
 from zcbf_sim.filter.qp import project_in_metric
 
 MARGIN = 0.001  # m
+_EDGE_SLACK = 0.003  # m that the tool may pass an edge of the workspace
 
 
 @compiled
@@ -75,15 +77,28 @@ def guarded(
         room = max(values[other], 0.0) + dot(row(gradients, other), step)
         values[other] = -memory.stiffness * room
         needed |= values[i] > 0 or values[other] > 0
+    rows = edges(state, memory.dynamics.joint_rates, values, gradients, 2 * count)
+    for i in range(2 * count, rows):
+        # More gently, since an edge is only known to first order, and never with a push.
+        normal, room = row(gradients, i), max(values[i] + _EDGE_SLACK, 0.0)
+        least = -rate * dot(normal, load(state.velocity)) - 0.25 * rate * rate * room
+        values[i] = least - dot(normal, acceleration)
+        store(gradients[i], apply(mobility, normal))
+        needed |= values[i] > 0
     if not needed:
         return target
 
     # Least in the metric W, which makes the guard's force a push along the walls' normals.
-    force = memory.scratch
-    store(force, ZERO)
-    if not project_in_metric(gradients, values, 2 * count, force, values, _inverse_root(mobility)):
-        return target  # walls closer together than the margins: only the set-point keeps inside
-    return add_scaled(target, load(force), 1 / memory.stiffness)
+    force, root, conflict = memory.scratch, _inverse_root(mobility), np.empty(rows)
+    for used in (rows, 2 * count):  # the walls come before the workspace
+        store(force, ZERO)
+        solved = project_in_metric(gradients, values, used, force, conflict, root)
+        guess = add_scaled(target, load(force), 1 / memory.stiffness)
+        if solved and (
+            used == 2 * count or norm(subtract(guess, load(state.position))) < memory.lead
+        ):
+            return guess
+    return target  # walls closer together than the margins: only the set-point keeps inside
 
 
 @compiled

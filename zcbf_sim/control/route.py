@@ -46,5 +46,5 @@ class Route:
         index = self.reached % len(self.goals)
         self.reached += 1
         self.goal = self.goals[self.reached % len(self.goals)]
-        self.arrived = len(self.goals) == 1
+        self.arrived = bool(np.ptp(self.goals, axis=0).max() < 1e-9)
         return index

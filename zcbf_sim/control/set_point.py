@@ -5,6 +5,7 @@ import numpy as np
 from zcbf_sim.arrays import Array, Record
 from zcbf_sim.barriers.table import evaluate
 from zcbf_sim.compiled import compiled
+from zcbf_sim.control.dynamics import bias_acceleration
 from zcbf_sim.control.pacing import brake, pace
 from zcbf_sim.control.vectors import (
     Vector,
@@ -22,10 +23,12 @@ from zcbf_sim.filter.qp import project
 
 
 @compiled
-def leading(memory: Record) -> Vector:
-    """The set-point under which the tool follows the reference: x + K⁻¹(Λẍ + Dẋ + load)."""
-    force = apply(memory.dynamics.inertia, load(memory.reference_acceleration))
-    drag = apply(memory.dynamics.linear_root, load(memory.reference_velocity))
+def leading(memory: Record, state: Record) -> Vector:
+    """The set-point that keeps the tool on the reference: x + K⁻¹(Λ(ẍ − J̇q̇) + Dẋ + load)."""
+    dynamics, velocity = memory.dynamics, load(memory.reference_velocity)
+    bias = bias_acceleration(dynamics, state.jacobian, velocity)
+    force = apply(dynamics.inertia, subtract(load(memory.reference_acceleration), bias))
+    drag = apply(dynamics.linear_root, velocity)
     force = add_scaled(force, drag, 2 * memory.ratio * np.sqrt(memory.stiffness))
     return add_scaled(load(memory.reference), add(force, load(memory.load)), 1 / memory.stiffness)
 

@@ -172,7 +172,7 @@ def _follow_motion(
 def _lead_reference(
     memory: Record, state: Record, table: Array, values: Array, gradients: Array, dt: float
 ) -> None:
-    target = _within_lead(memory, state, leading(memory))
+    target = _within_lead(memory, state, leading(memory, state))
     target = _within_lead(memory, state, guarded(memory, state, target, table, values, gradients))
     chase(memory, target, load(memory.reference_velocity), table, values, gradients, dt)
 

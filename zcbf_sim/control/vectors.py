@@ -25,6 +25,11 @@ def row(matrix: Array, i: int) -> Vector:
 
 
 @compiled
+def column(matrix: Array, first: int, j: int) -> Vector:
+    return (matrix[first, j], matrix[first + 1, j], matrix[first + 2, j])
+
+
+@compiled
 def add(a: Vector, b: Vector) -> Vector:
     return (a[0] + b[0], a[1] + b[1], a[2] + b[2])
 

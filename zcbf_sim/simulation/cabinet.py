@@ -13,6 +13,7 @@ from zcbf_sim.control.vectors import (
     add,
     add_scaled,
     apply,
+    column,
     cross,
     load,
     norm,
@@ -118,8 +119,7 @@ def measure(
 def _estimation_error(cabinet: Record, state: Record) -> Vector:
     angles = load(cabinet.offset_phase)
     for j in range(7):
-        turn = (cabinet.offset_turn[0, j], cabinet.offset_turn[1, j], cabinet.offset_turn[2, j])
-        angles = add_scaled(angles, turn, state.q[j])
+        angles = add_scaled(angles, column(cabinet.offset_turn, 0, j), state.q[j])
     sway = (np.sin(angles[0]), np.sin(angles[1]), np.sin(angles[2]))
     direction = add_scaled(load(cabinet.offset_direction), sway, 0.4)
     error = scale(direction, cabinet.force_offset / norm(direction))
@@ -159,9 +159,9 @@ def actuate(
     spin, twist = ZERO, ZERO
     for i in range(3):
         store(state.commanded_rotation[i], row(command.rotation, i))
-        twist = add(twist, cross(_column(state.rotation, 0, i), _column(command.rotation, 0, i)))
+        twist = add(twist, cross(column(state.rotation, 0, i), column(command.rotation, 0, i)))
     for j in range(7):
-        spin = add_scaled(spin, _column(jacobian, 3, j), qvel[j])
+        spin = add_scaled(spin, column(jacobian, 3, j), qvel[j])
 
     force = scale(subtract(load(command.position), load(state.position)), command.stiffness)
     drag = apply(dynamics.linear_root, load(state.velocity))
@@ -184,8 +184,3 @@ def actuate(
         if excess > 0:
             torque -= np.sign(qvel[j]) * _OVERSPEED_DAMPING * limit * excess
         ctrl[j], qfrc_applied[j] = min(max(torque, -limit), limit), applied
-
-
-@compiled
-def _column(matrix: Array, first: int, j: int) -> Vector:
-    return (matrix[first, j], matrix[first + 1, j], matrix[first + 2, j])

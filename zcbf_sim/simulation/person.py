@@ -7,15 +7,16 @@ from numpy.typing import ArrayLike
 
 from zcbf_sim.arrays import Array
 from zcbf_sim.compiled import compiled
-from zcbf_sim.control.vectors import add, add_scaled, clip, load, norm, scale, store, subtract
+from zcbf_sim.control.vectors import add, add_scaled, clip, dot, load, norm, scale, store, subtract
 from zcbf_sim.simulation.script import PERIOD, Bump, Grasp, PersonSettings, Push
 
 _CUE_PATIENCE = 15.0  # s
 _GRIP_TIME = 0.1  # s to close or open the hand
-_EYE = 0.7  # s in which the person corrects an error that they see
+_EYE, _INSISTENCE = 3.0, 0.7  # s in which the person corrects an error: usually, and in a push
+_EXPECTED_MASS = 12.0  # kg; people allow for the inertia of what they move
 
 # The columns of a plan.
-_AIM, _VELOCITY, _SHOVE, _LIMIT = 0, 3, 6, 9
+_AIM, _VELOCITY, _SHOVE, _EFFORT, _LIMIT, _CORRECTING = 0, 3, 6, 9, 12, 13
 
 
 class ScriptedPerson:
@@ -77,20 +78,23 @@ class ScriptedPerson:
         hand, parts = self.settings, []
         for step in grasp.steps:
             path = step.path(start, hand.speed)
-            part = np.zeros((len(path), _LIMIT + 1))
+            part = np.zeros((len(path), _CORRECTING + 1))
+            part[:, _CORRECTING] = PERIOD / (_INSISTENCE if isinstance(step, Push) else _EYE)
             part[:, _AIM:_VELOCITY], part[:, _LIMIT] = path, hand.max_force
             if isinstance(step, Push) and step.force:
                 part[:, _LIMIT] = min(step.force, hand.max_force)
             elif isinstance(step, Bump):
                 wave = np.sin(np.linspace(0, np.pi, len(path)))
-                part[:, _SHOVE:_LIMIT], part[:, _LIMIT] = np.outer(wave, step.force), 0.0
+                part[:, _SHOVE:_EFFORT], part[:, _LIMIT] = np.outer(wave, step.force), 0.0
             parts.append(part)
             start = path[-1]
         plan = np.vstack([*parts, parts[-1][-1:]])
         t = PERIOD * np.arange(len(plan))
+        velocity = np.gradient(plan[:, _AIM:_VELOCITY], PERIOD, axis=0)
+        plan[:, _VELOCITY:_SHOVE] = velocity
+        plan[:, _EFFORT:_LIMIT] = _EXPECTED_MASS * np.gradient(velocity, PERIOD, axis=0)
         stray = self._waves(t, hand.tremor, 6.0, 12.0) + self._waves(t, hand.drift, 0.2, 1.0)
         plan[:, _AIM:_VELOCITY] += stray * np.minimum(t / 0.5, 1.0)[:, None]
-        plan[:, _VELOCITY:_SHOVE] = np.gradient(plan[:, _AIM:_VELOCITY], PERIOD, axis=0)
         plan[:, _LIMIT] *= np.minimum(np.minimum(t, t[-1] - t) / _GRIP_TIME, 1.0)
         return plan
 
@@ -114,8 +118,10 @@ def _pull(
     force: Array,
 ) -> None:
     error = subtract(load(step[_AIM:]), load(position))
-    wanted = scale(add(error, load(correction)), stiffness)
+    wanted = add_scaled(load(step[_EFFORT:]), add(error, load(correction)), stiffness)
     wanted = add_scaled(wanted, subtract(load(step[_VELOCITY:]), load(velocity)), damping)
-    if norm(wanted) < step[_LIMIT]:
-        store(correction, add_scaled(load(correction), error, PERIOD / _EYE))
+    # A correction is forgotten as soon as it pulls the wrong way, as when a wall gives.
+    kept = 1.0 if dot(error, load(correction)) >= 0 else 1 - PERIOD / 0.1
+    rate = step[_CORRECTING] if norm(wanted) < step[_LIMIT] else 0.0
+    store(correction, add_scaled(scale(load(correction), kept), error, rate))
     store(force, add(clip(wanted, step[_LIMIT]), load(step[_SHOVE:])))

@@ -155,7 +155,7 @@ class PersonSettings(Section):
     """A simulated hand, and what it does."""
 
     stiffness: float = Field(default=1000.0, gt=0, le=10_000)  # N/m
-    damping: float = Field(default=80.0, ge=0, le=500)  # N·s/m
+    damping: float = Field(default=150.0, ge=0, le=500)  # N·s/m
     max_force: float = Field(default=60.0, gt=0, le=300)  # N
     speed: float = Field(default=0.1, ge=0.01, le=1)  # m/s, the mean over a stroke
     tremor: float = Field(default=0.0003, ge=0, le=0.02)  # m RMS on each axis, at 6 to 12 Hz
