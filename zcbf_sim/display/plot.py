@@ -59,15 +59,15 @@ def _plot_paths(axes: Axes, run: Run, every: slice, second: int) -> None:
     removed = [event.barrier for event in run.events if event.kind == "removed" and event.barrier]
     focus = run.goals.mean(axis=0) if len(run.goals) else run.x_tool[0]
     for barrier in run.barriers:
-        _draw_barrier(axes, barrier, focus, shown, WALL, "-", "barrier")
+        draw_barrier(axes, barrier, focus, shown, WALL, "-", "barrier")
     for barrier in removed:
-        _draw_barrier(axes, barrier, focus, shown, GONE, ":", "removed wall")
+        draw_barrier(axes, barrier, focus, shown, GONE, ":", "removed wall")
     axes.set(xlabel="x (m)", ylabel=f"{'xyz'[second]} (m)")
     axes.margins(0.12)
     axes.set_aspect("equal", "datalim")
 
 
-def _draw_barrier(
+def draw_barrier(
     axes: Axes,
     barrier: Barrier,
     focus: Array,
@@ -97,7 +97,10 @@ def _draw_barrier(
 def _plot_times(position: Axes, height: Axes, run: Run, every: slice) -> None:
     t = run.t[every]
     for index, colour in enumerate(("#b8452f", "#3d8a4b", "#39599f")):
-        position.plot(t, run.x_tool[every, index], color=colour, lw=1.2, label="xyz"[index])
+        # x is half a metre from the others, and would flatten them.
+        shift = round(float(np.nanmedian(run.x_tool[every, index])), 1) if index == 0 else 0.0
+        label = "xyz"[index] + (f" {'+−'[shift > 0]} {abs(shift):g}" if shift else "")
+        position.plot(t, run.x_tool[every, index] - shift, color=colour, lw=1.2, label=label)
     position.set(ylabel="tool position (m)", title="Over time; grasps are shaded")
     position.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     height.plot(t, 1000 * run.h_ref[every], color=REFERENCE, lw=3, alpha=0.6)
