@@ -98,6 +98,11 @@ class Controller:
         memory = self.memory
         return not memory.reference_velocity.any() and math.hypot(*memory.set_point_velocity) < 1e-3
 
+    @property
+    def table(self) -> Array:
+        """The barriers as the compiled `tick` takes them, for loops that call it themselves."""
+        return self._table
+
     def steer(self, velocity: ArrayLike) -> None:
         """Give the nominal velocity, in m/s, to a controller without a motion."""
         self.memory.nominal[:] = velocity
