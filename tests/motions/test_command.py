@@ -7,6 +7,8 @@ from scipy.io import savemat
 
 import zcbf_sim as zs
 from tests.motions.strokes import arcs
+from zcbf_sim.runs.folder import LogWriter
+from zcbf_sim.runs.run import ROW
 
 
 def write_csv(name, rows):
@@ -33,6 +35,19 @@ def test_millimetres_in_a_mat_file_become_metres(zcbf):
     status, output = zcbf("fit", "mm.mat", "--units", "mm", "--components", 1, "--out", "m.json")
     assert status == 0
     assert "[0, 0, 0.3] m" in output
+
+
+def test_fits_the_grasps_of_a_run_and_skips_a_bump(zcbf, tmp_path):
+    rows = np.zeros(300, ROW)
+    rows["t"] = 0.01 * np.arange(300)
+    rows["x_tool"][:200, :2] = arcs()[0][:, 1:]
+    rows["x_tool"] += [-0.5, 0, 0.1]
+    rows["teaching"][:200] = rows["teaching"][250:255] = True
+    LogWriter(tmp_path, [0, 0, 0], []).append(rows, [])
+    status, output = zcbf("fit", tmp_path, "--components", 1, "--out", "m.json")
+    assert status == 0
+    assert "grasp 2 has too few points" in output
+    assert "[-0.5, 0, 0.1] m" in output
 
 
 def test_names_the_file_with_too_few_points(zcbf):

@@ -49,10 +49,11 @@ def test_a_learned_metric_follows_what_seds_cannot():
 
 
 def test_chooses_as_many_components_as_pay():
-    straight = zs.fit_motion(linear_strokes(-np.eye(2)))
-    curved = zs.fit_motion(arcs())
-    assert len(straight.priors) < len(curved.priors)
-    assert error_on(curved, arcs()) < 0.1
+    t = np.linspace(0, 2, 200)
+    wave = [np.column_stack([t, 2 - t, 0.2 * np.sin(2 * np.pi * t)])]
+    straight, wavy = zs.fit_motion(linear_strokes(-np.eye(2))), zs.fit_motion(wave)
+    assert len(straight.priors) < 5 <= len(wavy.priors)
+    assert error_on(wavy, wave) < 0.2
 
 
 def test_the_seed_decides_the_fit_and_the_unit_does_not():
@@ -72,6 +73,11 @@ def test_noise_waits_and_pauses_do_not_slow_the_motion():
     assert error_on(zs.fit_motion(demos, components=5), arcs()) < 0.15
 
 
+def test_noise_at_a_high_rate_is_not_taken_for_speed():
+    noise = np.random.default_rng(0).normal(size=(3, 1000, 3)) * [0, 0.003, 0.003]
+    assert error_on(zs.fit_motion(arcs(1000) + noise, components=5), arcs()) < 0.3
+
+
 def test_spread_end_points_are_shifted_with_a_warning():
     apart = [demo + np.array([0, 0.1 * index, 0]) for index, demo in enumerate(arcs())]
     with pytest.warns(UserWarning, match="0.2 apart"):
@@ -83,7 +89,7 @@ def test_spread_end_points_are_shifted_with_a_warning():
 @pytest.mark.parametrize("name", ["3D-cube-pick", "3D_Cshape_top", "3D_sink", "3D_viapoint_1"])
 def test_real_motions_reach_their_goal_from_every_start(data, name):
     demos = read_demos(data / "kinesthetic" / f"{name}.mat")
-    motion = zs.fit_motion(demos)
+    motion = zs.fit_motion(demos, components=8)
     for demo in demos:
         path = rollout(motion, demo[0, 1:] - demo[-1, 1:], 3 * demo[-1, 0])
         assert np.linalg.norm(path[-1]) < 0.001

@@ -140,13 +140,20 @@ def _stroke(table: Array) -> Stroke:
 
 def _without_pauses(t: Array, path: Array) -> tuple[Array, Array]:
     """Times from zero and points, with waits cut short: they would teach it to stand still."""
+    reach = _reach(path)
+    _, strides, durations = _steps(t, path, 0.2 * reach)  # long, so that noise is not speed
+    slowest = _SLOWEST * np.median(strides / durations)
     noise = np.median(np.linalg.norm(np.diff(path, n=2, axis=0), axis=1))
-    still = np.clip(2 * noise, _AT_REST * _reach(path), 10 * _AT_REST * _reach(path))
+    still = np.clip(2 * noise, _AT_REST * reach, 10 * _AT_REST * reach)
+    points, distances, steps = _steps(t, path, still)
+    return np.append(0.0, np.cumsum(np.minimum(steps, distances / slowest))), points
+
+
+def _steps(t: Array, path: Array, least: float) -> tuple[Array, Array, Array]:
+    """Points over `least` apart that end where `path` does; the distances and times between."""
     points, kept = path.tolist(), [len(path) - 1]
     for index in range(len(path) - 2, -1, -1):
-        if math.dist(points[index], points[kept[-1]]) > still:
+        if math.dist(points[index], points[kept[-1]]) > least:
             kept.append(index)
-    t, path = t[kept[::-1]], path[kept[::-1]]
-    distances, steps = np.linalg.norm(np.diff(path, axis=0), axis=1), np.diff(t)
-    steps = np.minimum(steps, distances / (_SLOWEST * np.median(distances / steps)))
-    return np.append(0.0, np.cumsum(steps)), path
+    kept.reverse()
+    return path[kept], np.linalg.norm(np.diff(path[kept], axis=0), axis=1), np.diff(t[kept])

@@ -31,7 +31,7 @@ _WHERE_LATE = (1.5, 0.1)
 _ARRIVED = 0.01
 _DUE = 2.0  # when a rollout from about a demonstrated start should have arrived
 _COUNTS = (1, 2, 3, 5, 8, 12)
-_WORTH = 1.03  # the fewest components win whose cost is within this factor of the best
+_WORTH = 0.01  # of the mean speed: the fewest components win whose cost is this near the best
 _EVALUATIONS = 500
 
 
@@ -71,8 +71,8 @@ def fit_prepared(demos: Demonstrations, form: str, components: int | None, seed:
     objective = _objective(positions, velocities, form, random)
     counts = _COUNTS if components is None else (components,)
     fits = [_minimise(objective, _first_guess(objective, count, random)) for count in counts]
-    best = min(cost for cost, _ in fits)
-    parameters = next(fit for cost, fit in fits if cost <= _WORTH * best)
+    enough = min(cost for cost, _ in fits) + _WORTH * np.linalg.norm(velocities, axis=1).mean()
+    parameters = next(fit for cost, fit in fits if cost <= enough)
     objective, parameters = _hasten(objective, parameters, starts, random)
     return _motion(objective, parameters, length, demos.duration)
 
