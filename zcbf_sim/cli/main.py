@@ -5,9 +5,11 @@ import typer
 from zcbf_sim.cli.console import run_app
 from zcbf_sim.cli.fit import fit
 from zcbf_sim.cli.learn import LearnCommand, learn
+from zcbf_sim.cli.review import review
 from zcbf_sim.cli.run import list_scenarios, run
 from zcbf_sim.cli.study import study
 from zcbf_sim.cli.sweep import sweep
+from zcbf_sim.cli.teach import teach
 
 app = typer.Typer(
     help="Teach a robot arm where it may not go, by hand.",
@@ -26,8 +28,10 @@ def _commands() -> None:
 app.command("run")(run)
 app.command("list")(list_scenarios)
 app.command("learn", cls=LearnCommand)(learn)
+app.command("teach")(teach)
 app.command("fit")(fit)
 app.command("study")(study)
+app.command("review")(review)
 app.command("sweep")(sweep)
 
 

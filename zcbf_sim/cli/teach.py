@@ -1,0 +1,112 @@
+"""`zcbf teach`."""
+
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from zcbf_sim.cli import options
+from zcbf_sim.cli.console import progress, say
+from zcbf_sim.errors import InputError
+from zcbf_sim.files.folders import choose_folder
+
+_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
+
+
+def teach(
+    scenario: options.ScenarioName = "loop",
+    web: Annotated[bool, typer.Option("--web", help="In a browser on this machine.")] = False,
+    port: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", min=0, max=65535, help="For --web.", show_default="first free from 8080"
+        ),
+    ] = None,
+    out: options.RunFolder = None,
+    barriers: options.BarrierFile = None,
+    motion: options.MotionFile = None,
+    overrides: options.Overrides = None,
+    duration: Annotated[
+        float | None, typer.Option(metavar="S", help="Save and quit after so many seconds.")
+    ] = None,
+    video: Annotated[bool, typer.Option("--video", help="Render the run afterwards.")] = False,
+) -> None:
+    """Teach walls with the mouse: drag the tool, wipe where a wall should be, push to remove it."""
+    import numpy as np
+
+    from zcbf_sim.files.text import check_writable
+    from zcbf_sim.live.session import Session, rehearse, without_script
+    from zcbf_sim.live.teaching import Teaching
+    from zcbf_sim.live.viewer import Viewer, check_display
+    from zcbf_sim.runs.folder import load_run
+    from zcbf_sim.scenarios.load import load_scenario, parse_overrides
+    from zcbf_sim.scenarios.output import finish_folder
+    from zcbf_sim.scenarios.schema import LONGEST
+    from zcbf_sim.scenarios.summary import describe, summarise
+    from zcbf_sim.simulation.scene import build_model
+
+    if port is not None and not web:
+        raise InputError("--port is for the browser. Add --web, or leave it out.")
+    if duration is not None and not 0.01 <= duration <= LONGEST:
+        raise InputError(f"--duration is {duration:g}. Give 0.01 to {LONGEST:g} seconds.")
+    changes = parse_overrides(overrides or [])
+    loaded = load_scenario(scenario, changes, motion=motion, barriers=barriers)
+    loaded = without_script(loaded, duration or changes.get("duration"))
+    default = Path("runs") / loaded.name
+    check_writable(choose_folder(out, default) / "barriers.json")
+    if not web:
+        check_display()
+
+    say("starting (the first run compiles)")
+    rehearse(loaded)
+    model = build_model(loaded.settings.robot)
+    with closing(Viewer(model, f"zcbf teach: {loaded.name}", web=web, port=port or 0)) as viewer:
+        viewer.draw(model.key("home").qpos)  # a window's first frame compiles its shaders
+        folder = choose_folder(out, default)  # again: another run may have taken it meanwhile
+        teaching = Teaching(Session(loaded, folder, _tell), viewer, np.array(loaded.settings.goals))
+        with _on_stop_signal(teaching.stop):
+            where = f"at {viewer.url}" if viewer.url else "in the window"
+            say(f"teach {where} (Q there or Ctrl-C here saves to {folder} and quits)")
+            if viewer.url and sys.stdout.isatty():
+                _offer_page(viewer.url)
+            teaching.run()
+
+    record = load_run(folder)
+    summary = summarise(record, loaded, scripted=False)
+    with progress("drawing") as advance:
+        finish_folder(folder, loaded, record, summary, video=video, progress=advance)
+    _tell("\n".join(describe(summary)))
+    _tell(f"  {folder}: {', '.join(sorted(file.name for file in folder.iterdir()))}")
+    raise typer.Exit(0 if summary["passed"] else 1)
+
+
+def _tell(text: str) -> None:
+    with suppress(OSError):  # a closed terminal must not cost the run
+        say(text)
+
+
+def _offer_page(url: str) -> None:
+    """Open the page, where there is a desktop: a browser in the terminal could not show it."""
+    import webbrowser
+    from threading import Thread
+
+    from zcbf_sim.live.viewer import check_display
+
+    with suppress(InputError):
+        check_display()
+        Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+
+
+@contextmanager
+def _on_stop_signal(stop: Callable[[], None]) -> Iterator[None]:
+    numbers = [getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)]
+    earlier = {number: signal.signal(number, lambda *_: stop()) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)

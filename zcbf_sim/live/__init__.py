@@ -1,0 +1,1 @@
+"""Teaching with the mouse, in real time, in MuJoCo Studio."""

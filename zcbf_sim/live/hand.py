@@ -1,0 +1,81 @@
+"""The mouse as a hand: a limited spring and damper between the tool and where it is dragged."""
+
+import math
+
+import mujoco
+import numpy as np
+
+from zcbf_sim.arrays import Array
+from zcbf_sim.errors import InputError
+from zcbf_sim.simulation.scene import joint_angles
+
+STIFFNESS, DAMPING, MOST_FORCE = 1000.0, 80.0, 60.0  # N/m, N·s/m, N
+SPEED = 0.6  # m/s at most, however the mouse jumps
+
+_SMOOTHING = 0.05  # s, over the steps in which a mouse reports
+_SETTLE, _OPEN = 0.3, 0.1  # s to bring the tool to rest after the button is up, then to let go
+# The controller tells a still hand from no hand by its tremor, and a mouse has none.
+_TREMOR, _TREMOR_RATE = 0.8, 2 * math.pi * 9.0  # N, rad/s
+_STRIDE = 0.005  # m between checks of the workspace
+
+
+class Hand:
+    """Pulls the tool towards a target, as far as the arm can work.
+
+    Attributes:
+        target: where it is taking the tool, or None if it is not touching the arm.
+    """
+
+    def __init__(self, model: mujoco.MjModel) -> None:
+        self._model, self._period = model, float(model.opt.timestep)
+        self.target: Array | None = None
+        self._aim = np.zeros(3)
+        self._holding = False
+        self._left = 0.0  # s of touch, once it has stopped holding
+
+    def drag(self, point: Array | None, tool: Array) -> None:
+        """Take hold of the tool and make for `point`, or with None let go."""
+        if point is None:
+            if self._holding and self.target is not None:
+                self.target = self._aim + _clip(self.target - self._aim, SPEED * _SMOOTHING)
+            self._holding = False
+            return
+        if self.target is None:
+            self.target, self._aim = tool.copy(), tool.copy()
+        self._holding, self._left = True, _SETTLE + _OPEN
+        # A stride at a time, so that it cannot jump across the pedestal.
+        for _ in range(20):
+            if math.dist(point, self.target) < 1e-6:
+                break
+            ahead = self.target + _clip(point - self.target, _STRIDE)
+            if not self._can_reach(ahead) and self._can_reach(self.target):
+                break
+            self.target = ahead
+
+    def act(self, t: float, position: Array, velocity: Array, force: Array) -> None:
+        """Write into `force` what the hand does, for one tick, to a tool in this state."""
+        if self.target is None:
+            return
+        if not self._holding:
+            self._left -= self._period
+        if self._left <= 0:
+            self.target, force[:] = None, 0.0
+            return
+        pace = _clip((self.target - self._aim) / _SMOOTHING, SPEED)
+        self._aim += self._period * pace
+        pull = STIFFNESS * (self._aim - position) + DAMPING * (pace - velocity)
+        pull[0] += _TREMOR * math.cos(_TREMOR_RATE * t)
+        pull[1] += _TREMOR * math.sin(_TREMOR_RATE * t)
+        force[:] = _clip(pull, MOST_FORCE) * min(self._left / _OPEN, 1.0)
+
+    def _can_reach(self, point: Array) -> bool:
+        try:
+            joint_angles(self._model, point)
+        except InputError:
+            return False
+        return True
+
+
+def _clip(vector: Array, most: float) -> Array:
+    length = math.hypot(*vector.tolist())
+    return vector if length <= most else vector * (most / length)

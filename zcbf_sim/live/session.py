@@ -1,0 +1,194 @@
+"""A simulation with the mouse for a hand, kept in a run folder as it goes."""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from zcbf_sim.arrays import Array
+from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.barriers.file import save_barriers
+from zcbf_sim.barriers.plane import Plane
+from zcbf_sim.barriers.table import values_along
+from zcbf_sim.errors import RobotError
+from zcbf_sim.events import Event
+from zcbf_sim.live.hand import Hand
+from zcbf_sim.live.history import History
+from zcbf_sim.scenarios.output import begin_folder
+from zcbf_sim.scenarios.runner import Simulation
+from zcbf_sim.scenarios.schema import LONGEST, Expectations, Scenario
+from zcbf_sim.simulation.script import PersonSettings
+
+_WRITE_EVERY = 125  # ticks
+_TRAIL_EVERY, _TRAIL_POINTS = 20, 100  # ticks between points, and how many
+_QUIET = ("goal", "grasped", "released")
+_LAG = 0.02  # m by which the tool may trail its reference
+
+
+@dataclass(frozen=True)
+class Glimpse:
+    """A session at one moment, safe to read on another thread."""
+
+    t: float
+    q: Array
+    tool: Array
+    force: Array
+    target: Array | None  # of the hand
+    held: bool
+    fault: str | None
+    barriers: list[Barrier]
+    trail: tuple[tuple[Array, bool], ...]  # points, each with whether the arm was held
+    news: tuple[Event, ...]
+    notice: tuple[float, str]  # the latest answer to a key, with its time
+
+
+def without_script(scenario: Scenario, duration: float | None) -> Scenario:
+    """`scenario` without its person, or the expectations that rest on them."""
+    expect = scenario.settings.expect
+    safety = Expectations(min_h_ref=expect.min_h_ref, min_h_tool=expect.min_h_tool)
+    changes = {"person": PersonSettings(), "expect": safety, "duration": duration}
+    return replace(scenario, settings=scenario.settings.model_copy(update=changes))
+
+
+def rehearse(scenario: Scenario) -> None:
+    """Compile all that a session will call, so that nothing stalls in real time."""
+    simulation = Simulation(scenario)
+    controller = simulation.controller
+    if controller.learner:
+        controller.learner.warm_up()
+    values_along([Plane([0, 0, 1], 1.0)], np.zeros((1, 3)))
+    controller.memory.settle_time = 0.0
+    for _ in range(10):
+        simulation.tick()
+
+
+class Session:
+    """Teaching with a `hand`. It starts the run folder, and tells `report` each piece of news.
+
+    Attributes:
+        over: whether the time is up, or the simulation has failed.
+    """
+
+    def __init__(self, scenario: Scenario, folder: Path, report: Callable[[str], None]) -> None:
+        self._simulation = simulation = Simulation(scenario)
+        self._backend, self._controller = simulation.backend, simulation.controller
+        self._folder, self._report = folder, report
+        self._log = begin_folder(folder, scenario)
+        self._hand = Hand(self._backend.model)
+        self._history = History(self._controller.barriers)
+        self._trail: deque[tuple[Array, bool]] = deque(maxlen=_TRAIL_POINTS)
+        self._news: deque[Event] = deque(maxlen=6)
+        self._notice = (0.0, "")
+        self._ticks = self._noted = self._written = self._undos = 0
+        self.period = self._backend.limits.period
+        self._last_tick = round((scenario.settings.duration or LONGEST) / self.period)
+        self.over = False
+
+    def advance(self, ticks: int, point: Array | None) -> None:
+        """Simulate, with the tool dragged towards `point`, or let go if that is None."""
+        backend, controller = self._backend, self._controller
+        self._hand.drag(point, backend.read().position)
+        for _ in range(ticks):
+            if self.over:
+                return
+            state = backend.read()
+            self._hand.act(state.t, state.position, state.velocity, backend.hand_force)
+            try:
+                self._simulation.tick()
+            except RobotError as error:
+                controller.stop(str(error))
+                self.over = True
+            self._ticks += 1
+            self.over |= self._ticks >= self._last_tick
+            self._note_events()
+            if self._undos:
+                self._try_undo()
+            if self._ticks % _TRAIL_EVERY == 0:
+                self._trail.append((state.position.copy(), controller.held))
+            if self._ticks % _WRITE_EVERY == 0:
+                self._write_log()
+
+    def undo(self) -> None:
+        """Take back the last step, at the first tick at which that is safe."""
+        self._undos += 1
+
+    def save(self) -> None:
+        """Bring the walls and the log in the folder up to now."""
+        self._write_log()
+        save_barriers(self._controller.barriers, self._folder / "barriers.json")
+        self._tell(f"saved the walls and the run in {self._folder}")
+
+    def finish(self) -> None:
+        """End any grasp, so that the learner has its say, and save for the last time."""
+        self._write_log()
+        try:
+            self._simulation.finish()
+        finally:
+            self._write_log()
+            save_barriers(self._controller.barriers, self._folder / "barriers.json")
+        self._note_events()
+
+    def glimpse(self) -> Glimpse:
+        state, controller = self._backend.read(), self._controller
+        return Glimpse(
+            t=state.t,
+            q=state.q.copy(),
+            tool=state.position.copy(),
+            force=self._backend.hand_force.copy(),
+            target=self._hand.target,
+            held=controller.held,
+            fault=controller.fault,
+            barriers=controller.barriers,
+            trail=tuple(self._trail),
+            news=tuple(self._news),
+            notice=self._notice,
+        )
+
+    def _try_undo(self) -> None:
+        controller, steps = self._controller, self._history.steps
+        if not steps:
+            self._undos = 0
+            self._tell("nothing to undo")
+            return
+        step, present = steps[-1], controller.barriers
+        if any(self._is_about_to_cross(wall) for wall in step.before if wall not in present):
+            return
+        steps.pop()
+        self._undos -= 1
+        controller.barriers = list(step.before)
+        t = self._backend.read().t
+        controller.events.append(Event(t, "undone", step.undoing, barriers=step.before))
+        self._note_events()
+
+    def _is_about_to_cross(self, wall: Barrier) -> bool:
+        """Whether the free arm is too near and too fast to stop at `wall`, were it put back."""
+        controller, state = self._controller, self._backend.read()
+        h, gradient = wall.evaluate(state.position)
+        velocities = (state.velocity, controller.memory.reference_velocity)
+        approach = -min(float(gradient @ velocity) for velocity in velocities)
+        stopping = approach / (wall.gamma or controller.settings.gamma)
+        return not controller.held and approach > 0.005 and -_LAG < h < _LAG + stopping
+
+    def _note_events(self) -> None:
+        events = self._controller.events
+        while self._noted < len(events):
+            event = events[self._noted]
+            self._noted += 1
+            self._history.note(event)
+            if event.kind in _QUIET:
+                continue
+            if event.kind == "refined" and self._news and self._news[-1].kind == "refined":
+                self._news.pop()
+            self._news.append(event)
+            self._report(str(event))
+
+    def _tell(self, text: str) -> None:
+        self._notice = (self._backend.read().t, text)
+        self._report(f"{self._notice[0]:7.2f} s  {text}")
+
+    def _write_log(self) -> None:
+        events = self._controller.events
+        self._log.append(self._simulation.recorder.take(), events[self._written :])
+        self._written = len(events)

@@ -1,0 +1,81 @@
+"""A session in real time on one thread, and its viewer on the caller's."""
+
+import time
+from collections import deque
+from concurrent.futures import ThreadPoolExecutor
+
+import mujoco
+
+from zcbf_sim.arrays import Array
+from zcbf_sim.live import screen
+from zcbf_sim.live.controls import Controls, Request
+from zcbf_sim.live.session import Session
+from zcbf_sim.live.viewer import Viewer
+
+_BATCH = 5  # ticks between looks at the mouse
+_MOST_DEBT = 0.25  # s that a busy machine may catch up on; the rest is slow motion
+_FRAME = 1 / 60  # s
+_PATIENCE = 3.0  # s without a frame, after which the page has gone and the hand with it
+
+
+class Teaching:
+    """Joins a session to a viewer. A slow frame does not hold up the arm."""
+
+    def __init__(self, session: Session, viewer: Viewer, goals: Array) -> None:
+        self._session, self._viewer, self._goals = session, viewer, goals
+        self._controls = Controls(viewer, goals)
+        self._requests: deque[Request] = deque()
+        self._now = session.glimpse()
+        self._pace = 1.0
+        self._seen: float | None = None  # when somebody was last at the controls
+        self._stopping = False
+
+    def stop(self) -> None:
+        """End `run`. Safe in a signal handler."""
+        self._stopping = True
+
+    def run(self) -> None:
+        """Teach until the person leaves or the time is up. The session is saved, come what may."""
+        with ThreadPoolExecutor(1, "simulation") as pool:
+            simulation = pool.submit(self._simulate)
+            try:
+                while self._viewer.is_open and not (self._stopping or simulation.done()):
+                    start = time.monotonic()
+                    self._draw()
+                    time.sleep(max(start + _FRAME - time.monotonic(), 0.0))
+            finally:
+                self.stop()
+            simulation.result()
+
+    def _draw(self) -> None:
+        controls = self._controls
+
+        def decorate(scene: mujoco.MjvScene) -> None:
+            self._requests.extend(controls.read(self._now.tool))
+            screen.draw_scene(scene, now, self._goals, controls.normal)
+            screen.draw_panels(now, controls.point is not None, self._pace)
+
+        now = self._now
+        if self._viewer.draw(now.q, decorate):
+            self._seen = time.monotonic()
+        elif self._seen is not None and time.monotonic() - self._seen > _PATIENCE:
+            self._seen = controls.point = None
+            self._requests.append("save")
+
+    def _simulate(self) -> None:
+        session, step = self._session, _BATCH * self._session.period
+        actions = {"undo": session.undo, "save": session.save, "quit": self.stop}
+        due = time.monotonic()
+        try:
+            while not (self._stopping or session.over):
+                if self._requests:
+                    actions[self._requests.popleft()]()
+                session.advance(_BATCH, self._controls.point)
+                self._now = session.glimpse()
+                early = due + step - time.monotonic()
+                lost = max(-early - _MOST_DEBT, 0.0)
+                due += step + lost
+                self._pace += min((step + lost) / 2.0, 1.0) * (step / (step + lost) - self._pace)
+                time.sleep(max(early, 0.0))
+        finally:
+            session.finish()

@@ -1,0 +1,125 @@
+"""MuJoCo Studio, a frame at a time, in a window or a browser."""
+
+import collections.abc
+import ctypes
+import io
+import os
+import sys
+from collections.abc import Callable
+from contextlib import redirect_stdout
+from typing import Any
+from unittest.mock import patch
+
+import mujoco
+import numpy as np
+from mujoco.studio import launch_thread, ux, viewer_protocol
+
+from zcbf_sim.arrays import Array
+from zcbf_sim.errors import InputError
+
+_MOST_GEOMS = 1024  # that Studio sends to a browser
+_Flag = mujoco.mjtRndFlag
+_COSTLY = (_Flag.mjRND_SHADOW, _Flag.mjRND_REFLECTION, _Flag.mjRND_POST_PROCESSING)
+
+
+def check_display() -> None:
+    """Raise InputError if no window can open here. Studio itself would end the process."""
+    if sys.platform != "linux":
+        return
+    name = os.getenv("DISPLAY")
+    if not name:
+        raise InputError("there is no display for a window. Add --web to use a browser.")
+    try:
+        x11 = ctypes.CDLL("libX11.so.6")
+    except OSError:
+        raise InputError("a window needs libX11. Install it, or add --web.") from None
+    x11.XOpenDisplay.restype = ctypes.c_void_p
+    if not (display := x11.XOpenDisplay(None)):
+        raise InputError(f"the display {name} does not answer. Check DISPLAY, or add --web.")
+    x11.XCloseDisplay(ctypes.c_void_p(display))
+
+
+class Viewer:
+    """Shows a copy of `model`. Open, draw and close it on one thread: on macOS, the main one.
+
+    It takes joint angles and gives nothing back, so Studio's own sync, which overwrites
+    `xfrc_applied`, never touches a simulation. With `web` it serves a page on loopback only, at
+    `port` or else the first free one from 8080.
+
+    Attributes:
+        camera: Studio's, which the caller may move.
+        url: of the page, or None for a window.
+    """
+
+    def __init__(
+        self, model: mujoco.MjModel, title: str, *, web: bool = False, port: int = 0
+    ) -> None:
+        config = viewer_protocol.ViewerConfig(title=title, http_port=port, private=True)
+        self._studio = _serve(config, model) if web else _open_window(config, model)
+        self._scene = mujoco.MjvScene(model, maxgeom=_MOST_GEOMS)
+        self.camera: mujoco.MjvCamera = self._studio.camera
+        self.url = f"http://localhost:{self._studio.port}/" if web else None
+        mujoco.mjv_defaultFreeCamera(model, self.camera)
+        ux.setup_theme(ux.GuiTheme.LIGHT)
+        flags = enumerate(self._studio.render_flags.flags)
+        self._studio.render_flags.flags = [0 if k in _COSTLY else on for k, on in flags]
+
+    @property
+    def is_open(self) -> bool:
+        """False once the window has been closed. A page may come and go."""
+        return bool(self._studio.is_running())
+
+    def eye(self, aspect: float) -> mujoco.MjvGLCamera:
+        """The camera as Studio renders it, in a view of this width over height."""
+        return ux.view_camera(self._studio.model, self._studio.data, self.camera, aspect)
+
+    def draw(self, q: Array, decorate: Callable[[mujoco.MjvScene], None] | None = None) -> bool:
+        """Show one frame, and return whether anybody is at the controls.
+
+        `decorate` adds geoms to an empty scene. It may also call Dear ImGui, and then the mouse
+        is its own to read; without it the mouse moves the camera.
+        """
+        studio = self._studio
+        attended = bool(studio.prepare_next_frame())
+        studio.data.qpos[:] = q
+        mujoco.mj_forward(studio.model, studio.data)
+        if not attended:
+            studio.sync_idle()
+            return False
+        self._scene.ngeom = 0
+        if decorate:
+            decorate(self._scene)
+        elif not self.url:  # a browser moves its camera itself
+            ux.move_camera_with_mouse(studio.model, self.camera, fly_camera=False)
+        studio.extra_geoms[:] = self._scene.geoms[: self._scene.ngeom]
+        studio.sync()
+        return True
+
+    def close(self) -> None:
+        self._studio.close()
+
+
+def _serve(config: viewer_protocol.ViewerConfig, model: mujoco.MjModel) -> Any:
+    from mujoco.studio.web_viewer import WebViewer
+
+    config.gfx = "web"
+    try:
+        with redirect_stdout(io.StringIO()):  # Studio's banner; the caller has `url`
+            return WebViewer(config, launch_thread.make_thread_endpoints()[0], model=model)
+    except RuntimeError as error:
+        raise InputError(str(error)) from None
+
+
+def _open_window(config: viewer_protocol.ViewerConfig, model: mujoco.MjModel) -> Any:
+    check_display()
+    # MuJoCo 4.2 imports collections.abc.Buffer, which came with Python 3.12.
+    buffer = getattr(collections.abc, "Buffer", np.ndarray)
+    with patch.object(collections.abc, "Buffer", buffer, create=True):
+        from mujoco.studio.native_viewer import NativeViewer
+
+    # This draws offscreen and copies to the window; in 4.2 drawing straight to it raises.
+    config.gfx = "opengl_headless"
+    # Studio asks for OpenGL 4.6 and exits without it, though it runs on Mesa's 4.5.
+    version = os.getenv("MESA_GL_VERSION_OVERRIDE", "4.6")
+    with patch.dict(os.environ, MESA_GL_VERSION_OVERRIDE=version):
+        return NativeViewer(config, launch_thread.make_thread_endpoints()[0], model=model)
