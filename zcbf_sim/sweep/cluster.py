@@ -32,7 +32,9 @@ def run_on_cluster(
     runs: Iterable[tuple[int, Scenario]], client: Any, trial: Trial = run_trial
 ) -> Generator[tuple[int, Result], None, None]:
     """Each run's number and result, as they finish. Few are submitted ahead, to bound memory."""
-    waiting, flying, suspects = iter(runs), dict[Any, tuple[int, Scenario]](), []
+    waiting = iter(runs)
+    flying: dict[Any, tuple[int, Scenario]] = {}
+    suspects: list[tuple[int, Scenario]] = []
 
     def submit(run: tuple[int, Scenario]) -> None:
         task = (_checked, trial, code_stamp(), run[1])

@@ -1,0 +1,1 @@
+"""Comparing runs with recorded baselines, and showing what changed."""

@@ -1,0 +1,81 @@
+"""Making today's runs the baselines."""
+
+import shutil
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from zcbf_sim.errors import InputError
+from zcbf_sim.files.documents import write_json
+from zcbf_sim.files.folders import staged
+from zcbf_sim.files.text import check_writable
+from zcbf_sim.review.baselines import LIST, Baselines, Entry, Listing
+from zcbf_sim.review.check import Finding
+from zcbf_sim.review.page import INDEX, event_list, is_page, player, tag, write_page
+from zcbf_sim.review.recording import Camera, digest
+from zcbf_sim.review.trace import load_trace, save_trace
+
+
+def check_acceptable(baselines: Baselines, sources: Mapping[str, str | None]) -> None:
+    """Refuse, before any run, to overwrite what is not these scenarios' own."""
+    index = baselines.folder / INDEX
+    check_writable(index)
+    foreign = [index] if index.exists() and not is_page(index) else []
+    foreign += [baselines.video(name) for name in sources if name not in baselines.names]
+    if taken := next((path for path in foreign if path.exists()), None):
+        raise InputError(f"{taken}: this file is not part of a baseline. Move it away.")
+    owners = {name.casefold(): baselines.source(name) for name in baselines.names}
+    for name, source in sources.items():
+        if source and (owner := owners.get(name.casefold())) and owner != source:
+            raise InputError(f"{source}: the baseline '{name}' is {owner}'s. Rename the file.")
+
+
+def accept(baselines: Baselines, finding: Finding, camera: Camera | None) -> bool:
+    """Record a scenario if it changed or lacks something. Returns whether it did."""
+    name, trace = finding.name, finding.after
+    if trace is None or finding.source is None:
+        return False
+    needed = not finding.matches or (camera is not None and not finding.filmed)
+    if needed:
+        if finding.before and not finding.differences:
+            trace = finding.before  # only the video is wanting
+        video = camera(trace, name) if camera else None
+        with staged(baselines.folder) as draft:
+            trace = replace(trace, video=digest(video) if video else None)
+            save_trace(trace, draft / baselines.trace(name).name)
+            if video:
+                shutil.copyfile(video, draft / baselines.video(name).name)
+        if video is None:
+            baselines.video(name).unlink(missing_ok=True)  # it would show another run
+    baselines.entries[name] = Entry(source=finding.source, description=finding.description)
+    _write_list(baselines)
+    return needed
+
+
+def finish_accepting(baselines: Baselines, findings: Sequence[Finding]) -> list[Finding]:
+    """Bring the list and the index page up to date. Returns the findings that remain unmet."""
+    unmet = []
+    for finding in findings:
+        if finding.after is None and finding.name != LIST:
+            if finding.source or baselines.trace(finding.name).exists():
+                unmet.append(finding)
+            else:  # the scenario and its trace have both been deleted
+                baselines.entries.pop(finding.name, None)
+    _write_list(baselines)
+    sections = []
+    for name, entry in sorted(baselines.entries.items()):
+        with suppress(InputError):  # a review of that scenario reports it
+            trace = load_trace(baselines.trace(name))
+            caption = f"{trace.run.t[-1]:.1f} s"
+            film = player({caption: baselines.video(name).name}) if trace.video else None
+            body = tag("div", film, event_list(trace.run.events), class_="beside")
+            sections.append(tag("section", tag("h2", name), tag("p", entry.description), body))
+    about = "How each scenario behaved when it was last accepted. Click an event to see it."
+    write_page(baselines.folder / INDEX, "Baselines", tag("p", about), *sections)
+    return unmet
+
+
+def _write_list(baselines: Baselines) -> None:
+    entries = dict(sorted(baselines.entries.items()))
+    listing = Listing(all_shipped=baselines.all_shipped, scenarios=entries)
+    write_json(baselines.folder / LIST, listing.model_dump())

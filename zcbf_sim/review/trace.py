@@ -1,0 +1,117 @@
+"""A trace: enough of a run to compare with it and to film it again, as compressed JSON."""
+
+import gzip
+import json
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from zcbf_sim.barriers.file import BarrierEntry, to_entry
+from zcbf_sim.barriers.table import dimension_of
+from zcbf_sim.errors import InputError
+from zcbf_sim.files.documents import FORMAT, Document, Point, validate
+from zcbf_sim.files.text import check_file
+from zcbf_sim.runs.folder import event_entry, event_from
+from zcbf_sim.runs.run import ROW, Run
+from zcbf_sim.scenarios.schema import Scenario
+
+_STRIDE, _MOST_ROWS = 10, 50_000  # every tenth tick, or fewer of a very long run
+_SIZE_LIMIT = 32_000_000  # bytes, also once unpacked
+_LARGEST = 10**12
+# Stored as whole numbers of these units, each as the step from the row before.
+_UNITS = {"t": 1e-6, "x_tool": 1e-6, "q": 1e-4, "hand_force": 0.1, "teaching": 1.0}
+
+_Steps = list[Annotated[int, Field(ge=-2 * _LARGEST, le=2 * _LARGEST)]]
+
+
+class _TraceFile(Document):
+    video: str | None
+    settings: dict[str, Any]  # to say what differs; they need not fit today's schema
+    tool: Point
+    goals: list[Point]
+    barriers: list[BarrierEntry]
+    events: list[dict[str, Any]]
+    steps: dict[str, list[_Steps]]
+
+
+@dataclass(frozen=True)
+class Trace:
+    """`run` has no reference, set-point or force estimate. `video` is its recording's SHA-256."""
+
+    run: Run
+    settings: dict[str, Any]
+    tool: list[float]
+    video: str | None = None
+
+
+def trace_of(run: Run, scenario: Scenario) -> Trace:
+    """The trace of a run, rounded as it will be stored."""
+    last = len(run.t) - 1
+    kept = np.append(np.arange(0, last, max(_STRIDE, last // _MOST_ROWS + 1)), last)
+    thinned = Run(_rows(_steps(run.rows[kept])), run.events, run.goals, run.first_barriers)
+    settings = scenario.settings
+    return Trace(thinned, settings.model_dump(exclude_none=True), settings.robot.tool)
+
+
+def save_trace(trace: Trace, path: Path) -> None:
+    run = trace.run
+    document = {
+        "format": FORMAT,
+        "video": trace.video,
+        "settings": trace.settings,
+        "tool": trace.tool,
+        "goals": run.goals.tolist(),
+        "barriers": [to_entry(barrier) for barrier in run.first_barriers],
+        "events": [event_entry(event) for event in run.events],
+        "steps": _steps(run.rows),
+    }
+    path.write_bytes(gzip.compress(json.dumps(document, separators=(",", ":")).encode(), mtime=0))
+
+
+def load_trace(path: Path) -> Trace:
+    check_file(path, _SIZE_LIMIT)
+    try:
+        with gzip.open(path) as file:
+            text = file.read(_SIZE_LIMIT + 1)
+        if len(text) > _SIZE_LIMIT:
+            raise ValueError(f"it unpacks to over {_SIZE_LIMIT / 1e6:g} MB")
+        data = json.loads(text)
+    except (OSError, EOFError, zlib.error, ValueError, RecursionError) as error:
+        raise InputError(f"{path}: damaged, or not a trace: {error}.") from None
+    stored = validate(_TraceFile, data, path)
+    events = [event_from(entry, f"{path}, events.{k}") for k, entry in enumerate(stored.events)]
+    barriers = [entry.build() for entry in stored.barriers]
+    try:
+        run = Run(_rows(stored.steps), events, stored.goals, barriers)
+    except ValueError as error:
+        raise InputError(f"{path}: steps: {error}.") from None
+    named = [event.barrier for event in events if event.barrier]
+    if any(dimension_of(b) != 3 for _, stage in run.stages() for b in (*stage, *named)):
+        raise InputError(f"{path}: a barrier is not in 3-D.")
+    return Trace(run, stored.settings, stored.tool, stored.video)
+
+
+def _steps(rows: Any) -> dict[str, list[list[int]]]:
+    steps = {}
+    for name, unit in _UNITS.items():
+        columns = np.nan_to_num(rows[name].reshape(len(rows), -1).T / unit)
+        whole = np.rint(columns.clip(-_LARGEST, _LARGEST)).astype(np.int64)
+        steps[name] = np.diff(whole, prepend=0).tolist()
+    return steps
+
+
+def _rows(steps: dict[str, list[list[int]]]) -> Any:
+    times = next(iter(steps.get("t", [])), [])
+    if not 0 < len(times) <= _MOST_ROWS + 1 or min(times[1:], default=1) <= 0:
+        raise ValueError(f"t should rise, over 1 to {_MOST_ROWS + 1} rows")
+    rows = np.zeros(len(times), ROW)
+    for name, unit in _UNITS.items():
+        columns, width = steps.get(name, []), rows[name][0].size
+        if [len(column) for column in columns] != [len(rows)] * width:
+            raise ValueError(f"{name} should be {width} lists of {len(rows)} numbers")
+        rows[name] = (unit * np.cumsum(columns, axis=1).T).reshape(rows[name].shape)
+    return rows
