@@ -1,1 +1,12 @@
-"""Gymnasium environments."""
+"""Gymnasium environments behind taught walls. Importing this package registers them."""
+
+from gymnasium import register
+
+register(
+    "ZCBF/Reach-v0",
+    entry_point="zcbf_envs.reach:ReachEnv",
+    vector_entry_point="zcbf_envs.vector:ReachVectorEnv",
+    max_episode_steps=200,
+)
+# Teach truncates by itself, since an episode is as long as its person's script.
+register("ZCBF/Teach-v0", entry_point="zcbf_envs.teach:TeachEnv")

@@ -1,0 +1,137 @@
+"""What the environments have in common: their arguments, spaces, actions and `info`."""
+
+import math
+import os
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Box
+
+from zcbf_envs import places
+from zcbf_envs.task import FULL_SCALE, OBSERVATION_BOUND, OBSERVATION_SIZE, TOLERANCE
+from zcbf_sim.arrays import Array, Record
+from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.barriers.file import load_barriers
+from zcbf_sim.barriers.table import pack
+from zcbf_sim.control.settings import ControllerSettings
+from zcbf_sim.errors import InputError, RobotError
+from zcbf_sim.files.documents import validate
+from zcbf_sim.simulation.settings import RobotSettings
+
+Barriers = Iterable[Barrier] | str | os.PathLike[str]
+
+_AGILE = {"speed": math.sqrt(3) * FULL_SCALE, "acceleration": 5.0, "braking": 8.0}
+_WEIGHING = 1.0  # s at rest to estimate a payload
+_NOBODY = 1e9  # N that would count as a hand
+
+
+class Setup:
+    """An environment's checked arguments, laid over a scenario's settings if there is one."""
+
+    def __init__(
+        self,
+        barriers: Barriers | None,
+        safety_filter: bool,
+        correction_penalty: float,
+        stiffness: float | None,
+        payload_error: float | None,
+        robot: RobotSettings | None = None,
+        controller: ControllerSettings | None = None,
+    ) -> None:
+        if safety_filter not in (True, False):
+            raise InputError(f"safety_filter must be True or False, got {safety_filter!r}")
+        self.penalty = _number(correction_penalty, "correction_penalty")
+        if self.penalty < 0:
+            raise InputError(f"correction_penalty must not be negative, got {self.penalty:g}")
+        given = {"stiffness": stiffness, "payload_error": payload_error}
+        changes = {name: _number(value, name) for name, value in given.items() if value is not None}
+        base = (robot or RobotSettings()).model_dump()
+        self.robot = validate(RobotSettings, base | changes, "the environment's arguments")
+
+        controller = controller or ControllerSettings(grasp_force=_NOBODY, settle_time=0.0)
+        settle_time = max(controller.settle_time, _WEIGHING if self.robot.payload_error else 0.0)
+        self.controller = controller.model_copy(
+            update=_AGILE | {"settle_time": settle_time, "safety_filter": bool(safety_filter)}
+        )
+        self.start = np.array(self.robot.start)
+        self.source = str(barriers) if isinstance(barriers, str | os.PathLike) else "barriers"
+        self.barriers = None if barriers is None else _read_barriers(barriers, self.source)
+        self._goals = np.empty((0, 3))
+
+    def find_room(self) -> None:
+        """Fit the start and the goals to the user's barriers, if there are any."""
+        if self.barriers is not None:
+            self.start, self._goals = places.find_room(self.barriers, self.start, self.source)
+
+    def settling_steps(self, dt: float) -> int:
+        """Steps at rest before an episode: to weigh the load, then to take up its sag."""
+        seconds = self.controller.settle_time
+        return math.ceil(1.5 * seconds / dt)
+
+    def draw(self, rng: np.random.Generator) -> tuple[list[Barrier], Array]:
+        """An episode's barriers and goal."""
+        if self.barriers is not None:
+            return list(self.barriers), rng.choice(self._goals)
+        while True:
+            walls = places.draw_walls(rng, self.start)
+            if len(goals := places.draw_goals(rng, walls, self.start, 32)):
+                return walls, goals[0]
+
+
+def _number(value: Any, name: str) -> float:
+    if not (isinstance(value, int | float | np.integer | np.floating) and math.isfinite(value)):
+        raise InputError(f"{name} must be a finite number, got {value!r}")
+    return float(value)
+
+
+def _read_barriers(given: Barriers, source: str) -> list[Barrier]:
+    if isinstance(given, str | os.PathLike):
+        barriers = load_barriers(os.fspath(given))
+    elif isinstance(given, Iterable) and not isinstance(given, dict):
+        barriers = list(given)
+    else:
+        raise InputError(f"barriers must be a list of barriers or a barriers.json, got {given!r}")
+    try:
+        pack(barriers, 1.0, 3)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    return barriers
+
+
+def spaces() -> tuple[Box, Box]:
+    """One arm's action and observation spaces."""
+    bound = OBSERVATION_BOUND
+    return Box(-1.0, 1.0, (3,), np.float32), Box(-bound, bound, (OBSERVATION_SIZE,), np.float32)
+
+
+def checked_actions(given: Any, shape: tuple[int, ...]) -> Array:
+    """`given` with a row an arm. It must be real, finite and of `shape`."""
+    try:
+        actions = np.asarray(given).astype(np.float64, "C", casting="same_kind")
+    except (TypeError, ValueError):
+        raise InputError(f"the action must be numbers of shape {shape}, got {given!r}") from None
+    if actions.shape != shape:
+        raise InputError(f"the action must have shape {shape}, got shape {actions.shape}")
+    if not np.isfinite(actions).all():
+        arm = np.isfinite(actions).all(axis=-1).argmin()
+        which = f"{actions[arm]} for environment {arm}" if actions.ndim > 1 else actions
+        raise InputError(f"the action must be finite, with no NaN or infinity, got {which}")
+    return actions.reshape(-1, 3)
+
+
+def describe(tasks: Record) -> dict[str, Any]:
+    """`info`, with a row an arm."""
+    names = ("h_tool", "is_success", "executed_action", "correction", "goal")
+    info = {name: tasks[name].copy() for name in names}
+    info["cost"] = (info["h_tool"] < -TOLERANCE).astype(float)
+    return info
+
+
+def lowest_h(barriers: Sequence[Barrier], rows: Iterable[int], path: Array) -> float:
+    """The lowest h along `path` of the users' own barriers, which compiled code cannot evaluate."""
+    return min(float(barriers[row].evaluate(point)[0]) for row in rows for point in path.copy())
+
+
+def diverged(where: str) -> RobotError:
+    return RobotError(f"the simulation diverged {where}. Call reset() to start again")

@@ -1,0 +1,47 @@
+"""Teach's default episode: a simulated person wipes a new wall, and later pushes through it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from zcbf_envs import places
+from zcbf_sim.arrays import Array
+from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.barriers.plane import Plane, plane_axes
+from zcbf_sim.simulation.script import Carry, Grasp, PersonSettings, Push, Wipe
+
+_PATCH = [0.14, 0.10]  # m
+_DISTANCES = (0.05, 0.12)  # m from the start to the new wall
+_THROUGH = 0.07  # m that the push aims beyond it
+_GAP = 0.03  # m from the new wall to the goals
+_CORNERS = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]]) * np.array(_PATCH) / 2
+
+
+def draw_lesson(
+    rng: np.random.Generator, barriers: Sequence[Barrier], start: Array, tries: int
+) -> tuple[PersonSettings, Array] | None:
+    """A script that keeps clear of `barriers`, and goals that its wall leaves admissible."""
+    for _ in range(tries):
+        normal = rng.normal(size=3)
+        normal /= np.linalg.norm(normal)
+        center = start - rng.uniform(*_DISTANCES) * normal
+        beyond = center - _THROUGH * normal
+        visited = np.vstack([center + _CORNERS @ plane_axes(normal), beyond])
+        if places.clearance(barriers, visited).min() < places.LEAST_CLEARANCE:
+            continue
+        if not places.in_sight(barriers, start, visited).all():
+            continue
+        kept = Plane(normal, -normal @ center - _GAP)
+        goals = places.draw_goals(rng, [*barriers, kept], start, 200)
+        if len(goals) < 2:
+            continue
+        # The policy may have taken the arm anywhere, so each grasp first brings it back.
+        back = Carry(do="carry", to=start.tolist())
+        wipe = Wipe(do="wipe", center=center.tolist(), normal=normal.tolist(), size=_PATCH)
+        push = Push(do="push", to=beyond.tolist())
+        grasps = [
+            Grasp(wait=rng.uniform(1.0, 2.5), steps=[back, wipe, back]),
+            Grasp(wait=rng.uniform(5.0, 7.0), steps=[back, push, back]),
+        ]
+        return PersonSettings(speed=0.18, grasps=grasps), goals
+    return None

@@ -1,0 +1,213 @@
+"""ZCBF/Reach-v0."""
+
+from typing import Any
+
+import gymnasium as gym
+import mujoco
+import numpy as np
+
+from zcbf_envs.common import Barriers, Setup, checked_actions, diverged, lowest_h, spaces
+from zcbf_envs.rendering import FPS, Screen
+from zcbf_envs.task import TASK, TICKS, TOLERANCE, begin_step, end_step, observe
+from zcbf_envs.ticks import FIELDS, run_ticks
+from zcbf_sim.arrays import Array
+from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.barriers.table import KIND, TANGENT, linearise, tangent_rows
+from zcbf_sim.control.controller import Controller
+from zcbf_sim.control.interface import Command
+from zcbf_sim.control.tick import new_workspace
+from zcbf_sim.errors import RobotError
+from zcbf_sim.simulation.backend import MujocoBackend
+from zcbf_sim.simulation.scene import joint_angles
+
+Step = tuple[Array, float, bool, bool, dict[str, Any]]
+
+
+class ReachEnv(gym.Env[Array, Array]):
+    """Bring the tool of a KUKA LWR 4+ to a random goal, among walls that it cannot cross.
+
+    Actions: the tool's velocity in Box(−1, 1, (3,)); 1 is 0.6 m/s. A step lasts 0.04 s.
+
+    Observations: 26 numbers, with lengths in units of 0.1 m and velocity in units of the action.
+        0:3 goal − tool; 3:6 tool − start; 6:9 the tool's velocity; 9 held, which is 0 here;
+        10:26 the gradient and h of the four nearest barriers, nearest first.
+
+    Reward: 1 for each 0.1 m of progress, −0.01 a step, 1 on success, less the optional penalty.
+
+    Start: at rest at home, or as near to it as the user's barriers allow.
+
+    End: success terminates: the tool is within 2 cm of the goal and slower than 0.1 m/s.
+        `gym.make` truncates after 200 steps.
+
+    Args:
+        barriers: a list or a barriers.json; None draws two to four walls for each episode.
+        safety_filter: False lets the tool through the barriers.
+        correction_penalty: reward lost per unit of info["correction"].
+        stiffness: of the arm, in N/m.
+        payload_error: kg at the tool that the cabinet does not know of.
+        render_mode: "rgb_array", "human" or None.
+    """
+
+    metadata = {"render_modes": ["human", "rgb_array"], "render_fps": FPS}  # noqa: RUF012
+
+    def __init__(
+        self,
+        *,
+        barriers: Barriers | None = None,
+        safety_filter: bool = True,
+        correction_penalty: float = 0.0,
+        stiffness: float | None = None,
+        payload_error: float | None = None,
+        render_mode: str | None = None,
+    ) -> None:
+        setup = Setup(barriers, safety_filter, correction_penalty, stiffness, payload_error)
+        setup.find_room()
+        self._build(setup, render_mode)
+
+    def _build(self, setup: Setup, render_mode: str | None) -> None:
+        self.action_space, self.observation_space = spaces()
+        self.metadata, self.render_mode = dict(self.metadata), render_mode
+        self._setup, self._backend = setup, MujocoBackend(setup.robot)
+        self.model, self.data = self._backend.model, self._backend.data
+        self.dt = TICKS * self._backend.limits.period
+        self.controller = self._new_controller(setup.barriers or [])
+        self._screen = Screen(self.model, render_mode, self.metadata["render_modes"], setup.start)
+        self._start = joint_angles(self.model, setup.start)
+        self._tasks, self._command = np.zeros(1, TASK), Command()
+        self._tasks["origin"], self._tasks["penalty"] = setup.start, setup.penalty
+        self._arms, self._sound = np.zeros(1, np.int32), np.ones(1, bool)
+        self._ready = False
+        self._bind()
+
+    @property
+    def barriers(self) -> list[Barrier]:
+        """The barriers as they stand now."""
+        return self.controller.barriers
+
+    @property
+    def goal(self) -> Array:
+        return self._tasks["goal"][0].copy()
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Array, dict[str, Any]]:
+        super().reset(seed=seed)
+        self._ready = False
+        self._draw_episode()
+        self._backend.reset(self._start, self.np_random)
+        state, tasks = self._backend.read(), self._tasks
+        self.controller.memory.reference[:] = state.position
+        self._sound[0] = True
+        for _ in range(self._setup.settling_steps(self.dt)):
+            self._tick_alone()
+        tasks["path"], tasks["reference"] = state.position, self.controller.reference
+        self._score()
+        tasks["correction"], tasks["is_success"], self._ready = 0.0, False, True
+        if self.render_mode == "human":
+            self.render()
+        return self._observe(), self._describe()
+
+    def step(self, action: Array) -> Step:
+        actions = checked_actions(action, (3,))
+        if not self._sound[0]:
+            raise diverged("in an earlier step")
+        if not self._ready:
+            raise gym.error.ResetNeeded("Call reset() before step().")
+        tables, state = self._tables(), self._backend.read()
+        if self._own:
+            linearise(tables[0], self._own, self.barriers, self.controller.reference)
+        begin_step(self._tasks, self.controller.memory.records, state.records, tables, actions)
+        try:
+            self._advance()
+        except (RobotError, mujoco.FatalError) as error:
+            self._sound[0] = False
+            raise diverged(f"at t = {state.t:.3f} s") from error
+        self._score()
+        outcome = self._outcome()
+        if self.render_mode == "human":
+            self.render()
+        return outcome
+
+    def render(self) -> Any:
+        return self._screen.show(self.data.qpos, self.barriers, self.goal, self._backend.hand_force)
+
+    def close(self) -> None:
+        self._screen.close()
+
+    def _new_controller(self, barriers: list[Barrier], learner: Any = None) -> Controller:
+        return Controller(
+            self._backend.limits,
+            barriers=barriers,
+            learner=learner,
+            settings=self._setup.controller,
+            impedance=self._setup.robot,
+        )
+
+    def _draw_episode(self) -> None:
+        barriers, self._tasks["goal"] = self._setup.draw(self.np_random)
+        self.controller = self._new_controller(barriers)
+
+    def _advance(self) -> None:
+        self._tick_alone()
+
+    def _tick_alone(self) -> None:
+        """A step's ticks with nobody at the arm."""
+        backend, controller, tables = self._backend, self.controller, self._tables()
+        state, path = backend.read(), self._tasks["path"][0]
+        # Controller.step keeps its status and events, and evaluates the users' own barriers.
+        # The ticks that need neither go straight to the compiled function under it.
+        plain = TICKS if self._own else 1
+        for k in range(plain):
+            backend.write(controller.step(state))
+            path[k] = state.position
+        records = (controller.memory, state, backend.cabinet, self._command)
+        arguments = (*[each.records for each in records], tables, *self._workspace, self._fields)
+        model, data, finish, prepare = self.model, self.data, mujoco.mj_step2, mujoco.mj_step1
+        for _ in run_ticks(plain, TICKS, self._arms, self._sound, self._tasks, *arguments):
+            finish(model, data)
+            prepare(model, data)
+        if not self._sound[0]:
+            raise RobotError("the joints' angles or speeds are out of all bounds")
+
+    def _tables(self) -> Array:
+        """The controller's barriers as a batch of one, with all that depends on them renewed."""
+        if self._table is not (table := self.controller.table):
+            self._table, self._own = table, tangent_rows(table)
+            self._skip, self._workspace = table[:, KIND] == TANGENT, new_workspace(len(table))
+            self._tasks["barrier_count"] = len(table)
+        return table[None]
+
+    def _score(self) -> None:
+        tasks, tables, state = self._tasks, self._tables(), self._backend.read()
+        end_step(tasks, self.controller.memory.records, state.records, tables, self._skip)
+        if self._own:
+            own = lowest_h(self.barriers, self._own, tasks["path"][0])
+            tasks["h_tool"] = np.minimum(tasks["h_tool"], own)
+            linearise(tables[0], self._own, self.barriers, state.position)
+
+    def _outcome(self) -> Step:
+        info = self._describe()
+        return self._observe(), self._tasks["reward"].item(), info["is_success"], False, info
+
+    def _observe(self) -> Array:
+        return observe(self._tasks, self._backend.read().records, self._tables())[0]
+
+    def _describe(self) -> dict[str, Any]:
+        tasks = self._tasks
+        h_tool = tasks["h_tool"].item()
+        return {
+            "h_tool": h_tool,
+            "cost": float(h_tool < -TOLERANCE),
+            "is_success": tasks["is_success"].item(),
+            "executed_action": tasks["executed_action"][0].copy(),
+            "correction": tasks["correction"].item(),
+            "goal": self.goal,
+        }
+
+    def _bind(self) -> None:
+        self._fields = tuple(getattr(self.data, name)[None] for name in FIELDS)
+        self._table: Array | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self._bind()

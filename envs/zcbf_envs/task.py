@@ -1,0 +1,114 @@
+"""The reaching task, compiled, for one arm or many: actions in; observations and rewards out."""
+
+import numpy as np
+
+from zcbf_sim.arrays import Array, Record
+from zcbf_sim.barriers.table import GAMMA, evaluate
+from zcbf_sim.compiled import compiled
+from zcbf_sim.control.records import layout
+from zcbf_sim.control.vectors import Vector, load, norm, row, scale, store, subtract
+from zcbf_sim.filter.qp import project
+
+TICKS = 20  # of the controller in a step
+FULL_SCALE = 0.6  # m/s on each axis
+GOAL_RADIUS, GOAL_SPEED = 0.02, 0.1  # m and m/s within which the tool has arrived
+TOLERANCE = 0.001  # m beyond a barrier that cost nothing
+STEP_PRICE, BONUS = 0.01, 1.0
+
+UNIT = 0.1  # m; lengths in observations and rewards, so that they are of order one
+SEEN = 4  # barriers in an observation
+HELD_AT, BARRIERS_AT = 9, 10
+OBSERVATION_SIZE = BARRIERS_AT + 4 * SEEN
+OBSERVATION_BOUND = 20.0
+_FAR = 0.5  # m; further barriers look like none
+
+TASK = layout(
+    # Written from outside.
+    goal=(3,),
+    origin=(3,),
+    barrier_count=int,
+    penalty=float,
+    path=(TICKS, 3),  # of the tool, after each tick
+    # As the step began.
+    reference=(3,),
+    position=(3,),
+    # What came of it.
+    executed_action=(3,),
+    correction=float,
+    h_tool=float,
+    is_success=bool,
+    reward=float,
+)
+
+
+@compiled
+def begin_step(
+    tasks: Record, memories: Record, states: Record, tables: Array, actions: Array
+) -> None:
+    """Make each action the nominal velocity, and find how far the barriers move it."""
+    values, gradients = np.empty(tables.shape[1]), np.empty((tables.shape[1], 3))
+    allowed = np.empty(3)
+    for arm in range(len(tasks)):
+        task, memory = tasks[arm], memories[arm]
+        for i in range(3):
+            allowed[i] = memory.nominal[i] = FULL_SCALE * min(max(actions[arm, i], -1.0), 1.0)
+        store(task.reference, load(memory.reference))
+        store(task.position, load(states[arm].position))
+        table = tables[arm, : task.barrier_count if memory.safety_filter else 0]
+        evaluate(table, memory.reference, values, gradients)
+        for i in range(len(table)):
+            values[i] *= -min(table[i, GAMMA], memory.braking / memory.speed)
+        if not project(gradients, values, len(table), allowed, values):
+            allowed[:] = 0.0
+        task.correction = norm(subtract(load(allowed), load(memory.nominal))) / FULL_SCALE
+
+
+@compiled
+def end_step(tasks: Record, memories: Record, states: Record, tables: Array, skip: Array) -> None:
+    """Score the step. Barriers marked in `skip` are left out of h_tool."""
+    values, gradients = np.empty(tables.shape[1]), np.empty((tables.shape[1], 3))
+    for arm in range(len(tasks)):
+        task, memory, state = tasks[arm], memories[arm], states[arm]
+        table, lowest = tables[arm, : task.barrier_count], np.inf
+        for k in range(TICKS):
+            evaluate(table, task.path[k], values, gradients)
+            for i in range(len(table)):
+                lowest = lowest if skip[i] else min(lowest, values[i])
+        task.h_tool = lowest
+        moved = subtract(load(memory.reference), load(task.reference))
+        store(task.executed_action, scale(moved, 1 / (TICKS * memory.period * FULL_SCALE)))
+        before = norm(subtract(load(task.goal), load(task.position)))
+        after = norm(subtract(load(task.goal), load(state.position)))
+        task.is_success = after < GOAL_RADIUS and norm(load(state.velocity)) < GOAL_SPEED
+        task.reward = (before - after) / UNIT - STEP_PRICE - task.penalty * task.correction
+        task.reward += BONUS * task.is_success
+
+
+@compiled
+def observe(tasks: Record, states: Record, tables: Array) -> Array:
+    """One row an arm, as ReachEnv describes it."""
+    values, gradients = np.empty(tables.shape[1]), np.empty((tables.shape[1], 3))
+    observations = np.zeros((len(tasks), OBSERVATION_SIZE), np.float32)
+    for arm in range(len(tasks)):
+        task, state, seen = tasks[arm], states[arm], observations[arm]
+        position = load(state.position)
+        _put(seen, 0, subtract(load(task.goal), position), UNIT)
+        _put(seen, 3, subtract(position, load(task.origin)), UNIT)
+        _put(seen, 6, load(state.velocity), FULL_SCALE)
+        evaluate(tables[arm, : task.barrier_count], state.position, values, gradients)
+        for at in range(BARRIERS_AT, OBSERVATION_SIZE, 4):
+            nearest, least = -1, _FAR
+            for i in range(task.barrier_count):
+                if values[i] < least:
+                    nearest, least = i, values[i]
+            seen[at + 3] = max(least / UNIT, -OBSERVATION_BOUND)
+            if nearest >= 0:
+                _put(seen, at, row(gradients, nearest), 1.0)
+                values[nearest] = np.inf
+    return observations
+
+
+@compiled
+def _put(observation: Array, at: int, vector: Vector, unit: float) -> None:
+    for i in range(3):
+        observation[at + i] = min(max(vector[i] / unit, -OBSERVATION_BOUND), OBSERVATION_BOUND)

@@ -1,0 +1,67 @@
+"""The controller's and the cabinet's tick, for one arm or many, with no Python in between."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from zcbf_sim.arrays import Array, Record
+from zcbf_sim.compiled import compiled
+from zcbf_sim.control.tick import tick
+from zcbf_sim.control.vectors import load, store
+from zcbf_sim.simulation.cabinet import actuate, measure
+
+FIELDS = (
+    "qpos", "qvel", "site_xpos", "site_xmat", "xanchor", "xaxis", "M", "xfrc_applied",
+    "qfrc_bias", "ctrl", "qfrc_applied",
+)  # fmt: skip
+
+
+@compiled
+def run_ticks(
+    first: int,
+    last: int,
+    arms: Array,
+    sound: Array,
+    tasks: Record,
+    memories: Record,
+    states: Record,
+    cabinets: Record,
+    commands: Record,
+    tables: Array,
+    values: Array,
+    gradients: Array,
+    fields: tuple[Array, ...],
+) -> Iterator[int]:
+    """Ticks `first` to `last` of a step. Whenever this yields, advance the physics by one period.
+
+    `fields` are MjData's FIELDS, with a row an arm. Tick −1 only measures, as after a reset. If an
+    arm diverges, it is marked in `sound` and the loop ends.
+
+    A generator, because its arguments then cross from Python once a step and not once a tick.
+    """
+    for k in range(first, last):
+        if k >= 0:
+            for i in arms:
+                table = tables[i, : tasks[i].barrier_count]
+                tick(memories[i], states[i], table, values, gradients, commands[i])
+                _actuate(cabinets[i], states[i], commands[i], fields, i)
+            yield k
+        healthy = np.True_
+        for i in arms:
+            sound[i] = _measure(cabinets[i], states[i], fields, i)
+            healthy &= sound[i]
+            store(tasks[i].path[k], load(states[i].position))
+        if not healthy:
+            return
+
+
+@compiled
+def _measure(cabinet: Record, state: Record, f: tuple[Array, ...], i: int) -> bool:
+    return measure(
+        cabinet, state, f[0][i], f[1][i], f[2][i], f[3][i], f[4][i], f[5][i], f[6][i], f[7][i]
+    )
+
+
+@compiled
+def _actuate(cabinet: Record, state: Record, command: Record, f: tuple[Array, ...], i: int) -> None:
+    actuate(cabinet, state, command, f[1][i], f[8][i], f[9][i], f[10][i])
