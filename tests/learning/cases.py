@@ -102,6 +102,18 @@ def pause(rng, hand):
     return one_wall(rng, hand)
 
 
+def shaky(rng, hand):
+    hand.hesitant, hand.tremor = True, rng.uniform(0.002, 0.004)
+    return one_wall(rng, hand, size=rng.uniform(0.15, 0.4))
+
+
+def shaky_carry(rng, hand):
+    hand.hesitant, hand.tremor = True, rng.uniform(0.001, 0.004)
+    carry(rng, hand)
+    hand.pause(10)
+    return [], []
+
+
 def again(rng, hand):
     wall = somewhere(rng)
     hand.wipe(wall)
@@ -204,7 +216,7 @@ KINDS |= {
     for make in (
         *(three_passes, two_loops, dense, level, palm, rough, rough_again, rub, pause, again),
         *(twice, replace, corner, box, rubbed_box, curve),
-        *(carry, one_way, two_passes, lean, push, wipe_and_push),
+        *(shaky, shaky_carry, carry, one_way, two_passes, lean, push, wipe_and_push),
     )
 }
 KINDS["rubbed_curve"] = partial(curve, pattern="rub")

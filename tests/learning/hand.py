@@ -60,6 +60,39 @@ def star(rng, count):
     return strokes(np.column_stack([np.cos(angles), np.sin(angles)]) / 2)
 
 
+def polygon(rng, count):
+    sides = rng.integers(3, 6)
+    angles = 2 * np.pi * np.arange(sides * (count or rng.integers(2, 4)) + 1) / sides
+    return strokes(np.column_stack([np.cos(angles), np.sin(angles)]) / 2)
+
+
+def sawtooth(rng, count):
+    """Level one way and slanting back, like a Z."""
+    n = count or rng.integers(3, 8)
+    rows = np.arange(n + 1) // 2 / (n // 2) - 0.5
+    return strokes(np.column_stack([(-1) ** np.arange(n + 1) / 2, rows * rng.uniform(0.5, 1)]))
+
+
+def wiper(rng, count):
+    """Arcs about the elbow, each a little further out."""
+    n = count or rng.integers(4, 9)
+    s = np.linspace(0, 1, 600)
+    angle, radius = 0.5 * np.cos(n * np.pi * s), 0.8 + rng.uniform(0.3, 0.5) * s
+    return [np.column_stack([radius * np.sin(angle), radius * np.cos(angle) - 1])]
+
+
+def hatch(rng, count):
+    first, second = zigzag(rng, count), [stroke[:, ::-1] for stroke in zigzag(rng, count)]
+    return [*first, np.array([first[-1][-1], second[0][0]]), *second]
+
+
+def stitches(rng, count):
+    """Short passes that travel a long way sideways."""
+    n = count or rng.integers(8, 14)
+    length = rng.uniform(0.5, 0.7)
+    return strokes([(k / n - 0.5, (-1) ** k * length / 2) for k in range(n + 1)])
+
+
 PATTERNS = {
     "zigzag": zigzag,
     "raster": raster,
@@ -70,6 +103,11 @@ PATTERNS = {
     "eight": lambda rng, count: loops(rng, count, aspect=rng.uniform(0.5, 1), lobes=2),
     "scribble": scribble,
     "star": star,
+    "polygon": polygon,
+    "sawtooth": sawtooth,
+    "wiper": wiper,
+    "hatch": hatch,
+    "stitches": stitches,
 }
 
 

@@ -56,7 +56,10 @@ def _measure(
     centre, spread = centroid(sums), covariance(sums)
     thin, narrow, long = eigenvalues(spread)
     normal, along, size = eigenvector(spread, thin), eigenvector(spread, long), math.sqrt(long)
-    if narrow > 0.5**2 * long:
+    level = abs(along[2]) < LEVEL
+    # A stroke bows a little by itself. One that bows more, like a wiper's, shows its plane.
+    bowed = narrow > (0.005 + (0.2 if level else 0.12) * size) ** 2 and narrow > 2.5**2 * thin
+    if bowed or narrow > 0.5**2 * long:
         return AREA, centre, normal, math.sqrt(thin), size, False
     width, drift = _width(trail, start, end, centre, along, unit(cross(normal, along)))
     clear = width > 0.005 + 0.07 * size and width**2 > 2.5**2 * thin
@@ -64,7 +67,7 @@ def _measure(
         return AREA, centre, normal, math.sqrt(thin), size, False
     upright = unit((along[1], -along[0], 0.0))
     rms = math.sqrt(max(dot(upright, times(spread, upright)), 0.0))
-    shape = LEVEL_LINE if abs(along[2]) < LEVEL else STEEP_LINE
+    shape = LEVEL_LINE if level else STEEP_LINE
     return shape, centre, upright, rms, size, drift > max(0.002, 0.7 * width)
 
 
@@ -85,8 +88,13 @@ def _width(
 
 
 @compiled
-def misfit(sums: Array, shape: int, normal: Vector, offset: float, delta: float) -> float:
-    """The RMS distance of a patch from a wall, or ∞ if it is a wipe of some other wall."""
+def misfit(
+    sums: Array, shape: int, normal: Vector, offset: float, rms: float, delta: float
+) -> float:
+    """The RMS distance of a patch from a wall, or ∞ if it is a wipe of some other wall.
+
+    `rms` is how far the hand strayed on that wall just now, or zero.
+    """
     height, spread = dot(normal, centroid(sums)) + offset, covariance(sums)
     thin, narrow, long = eigenvalues(spread)
     across = max(dot(normal, times(spread, normal)), 0.0)
@@ -94,7 +102,9 @@ def misfit(sums: Array, shape: int, normal: Vector, offset: float, delta: float)
         return math.inf
     if shape == AREA:
         parallel = abs(dot(normal, eigenvector(spread, thin))) > TWIN
-        same = parallel or (across < 2**2 * thin and across < 0.6**2 * narrow)
+        noise = max(2**2 * thin, (1.6 * rms) ** 2)
+        close = across + height**2 < (0.55 * delta) ** 2
+        same = parallel or close or across < min(noise, 0.6**2 * narrow)
     else:
         same = dot(normal, eigenvector(spread, long)) ** 2 < 1 - TWIN**2
         if abs(normal[2]) > 0.7 and abs(height) > delta / 2:

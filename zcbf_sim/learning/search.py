@@ -19,6 +19,7 @@ from zcbf_sim.learning.moments import (
     adjugate,
     centroid,
     covariance,
+    cross,
     dot,
     eigenvalues,
     eigenvector,
@@ -34,16 +35,19 @@ STRIDE = 2  # stretches start and end on every second bead
 FINE, COARSE = 100, 8  # longer than this, on every eighth, or near where the last wipe starts
 
 SHORTEST_PASS = 0.045  # m
-EVEN = 0.7  # three passes: the shortest against the longest
+EVEN = 0.64  # three passes: the shortest against the longest
 ALIGNED = 0.62  # mean cos² of the heading along the passes; a circle has 0.5
 # Cover is path length over the largest standard deviation: 6.9 for out and back, 8.9 for a circle.
-COVER_OF_PASSES, COVER_OF_LOOPS, COVER_OF_ANYTHING = 7.5, 9.0, 14.5
-COVER_OF_A_RUB, ALIGNED_WITH_A_RUB = 8.8, 0.85
+COVER_OF_PASSES, COVER_OF_LOOPS, COVER_OF_ANYTHING = 7.5, 9.0, 13.5
+COVER_OF_A_RUB = 8.8
+ALIGNED_WITH_A_RUB = 0.85, 0.92  # for a stretch that holds a rub: if its ends are snug, and if not
+STRIDDEN = 0.87  # of the cover or turning that must remain when small wiggles are left out
 LOOPS = 1.75 * 2 * math.pi  # of turning in one sense
+SPIRAL = 1.15 * 2 * math.pi  # what long strides see of two turns outwards from a point
 
 TREMOR = 0.0015  # m: nothing counts as thinner
 THICK, WIDE = 0.06, 0.04  # m: the spreads at which being flat, and being narrow, score nothing
-REACH, REACH_WITH_A_RUB = 2.7, 2.2  # standard deviations from a stretch's middle to its ends
+REACH, SNUG = 2.7, 2.2  # standard deviations from a stretch's middle to its ends
 BLUR = 0.003  # m added to each of those deviations
 PARALLEL = 0.85  # cos of the angle between a pass and the next but one
 NEW_WIPE = 10.0  # what a stretch must score before it gains
@@ -54,7 +58,7 @@ JOINED = 8  # beads: stretches no further apart than this may be halves of one w
 NONE, BARE, SURE = 0, 1, 2  # not a wipe; just three passes; more
 
 # Columns of the table: for each bead, the best total up to it, and the last wipe in that total.
-# RUB is the middle of the latest three passes along one line, whether in that total or not.
+# RUB is the middle of the latest three passes along a level line, whether in that total or not.
 TOTAL, START, END, GRADE, RUB = range(5)
 
 
@@ -117,18 +121,21 @@ def search(trail: Array, table: Array, earliest: int, done: int, end: int) -> tu
 
 @compiled
 def _score(sums: Array, first: Vector, last: Vector, has_rub: bool) -> tuple[float, bool]:
-    """What a stretch is worth (−∞ if its sums show that it is no wipe), and if it is a rub."""
+    """What a stretch is worth (−∞ if its sums show that it is no wipe), and if it is a level rub."""
     spread, length, centre = covariance(sums), sums[0] * SPACING, centroid(sums)
     if length**2 < COVER_OF_PASSES**2 * (spread[0] + spread[1] + spread[2]) / 2.2:
         return -math.inf, False
-    aligned, reach = (ALIGNED_WITH_A_RUB, REACH_WITH_A_RUB) if has_rub else (0.0, REACH)
-    if not _holds_ends(spread, minus(first, centre), minus(last, centre), reach):
+    reach = _reach(spread, minus(first, centre), minus(last, centre))
+    if reach > REACH:
         return -math.inf, False
     thin, narrow, long = eigenvalues(spread)
     size, width = math.sqrt(long), math.sqrt(narrow)
     flat = thin < min(0.002 + 0.16 * size, 0.018) ** 2
     if not flat or size < SHORTEST_PASS / 3.2 or length < COVER_OF_PASSES * size:
         return -math.inf, False
+    aligned = 0.0
+    if has_rub:
+        aligned = ALIGNED_WITH_A_RUB[0] if reach < SNUG else ALIGNED_WITH_A_RUB[1]
     if length < COVER_OF_ANYTHING * size and not _is_looping(sums, thin, narrow, size):
         aligned = max(aligned, ALIGNED)
     if aligned > 0 and eigenvalues(_headings(sums))[2] < aligned * sums[0]:
@@ -137,16 +144,17 @@ def _score(sums: Array, first: Vector, last: Vector, has_rub: bool) -> tuple[flo
     # Getting over the ground once is flat by chance; only the path beyond that is evidence.
     evidence = (length - 4 * size - 3 * width) / SPACING
     is_rub = width < 0.003 + 0.05 * size and length > COVER_OF_A_RUB * size
-    return evidence * math.log(odds) / 2, is_rub
+    return evidence * math.log(odds) / 2, is_rub and spread[2] < 0.4**2 * long
 
 
 @compiled
-def _holds_ends(spread: Symmetric, first: Vector, last: Vector, reach: float) -> bool:
-    """Whether both ends lie within the cloud. The far end of a carry does not."""
+def _reach(spread: Symmetric, first: Vector, last: Vector) -> float:
+    """How many standard deviations out the further end lies. A carry's end is far out."""
     xx, yy, zz = spread[0] + BLUR**2, spread[1] + BLUR**2, spread[2] + BLUR**2
     inverse = adjugate((xx, yy, zz, spread[3], spread[4], spread[5]))
-    limit = reach**2 * (xx * inverse[0] + spread[3] * inverse[3] + spread[4] * inverse[4])
-    return dot(first, times(inverse, first)) < limit and dot(last, times(inverse, last)) < limit
+    determinant = xx * inverse[0] + spread[3] * inverse[3] + spread[4] * inverse[4]
+    further = max(dot(first, times(inverse, first)), dot(last, times(inverse, last)))
+    return math.sqrt(further / determinant)
 
 
 @compiled
@@ -166,14 +174,36 @@ def _is_looping(sums: Array, thin: float, narrow: float, size: float) -> bool:
 def _grade(trail: Array, start: int, end: int, sums: Array) -> int:
     thin, narrow, long = eigenvalues(covariance(sums))
     size = math.sqrt(long)
-    if sums[0] * SPACING >= COVER_OF_ANYTHING * size or _is_looping(sums, thin, narrow, size):
-        return SURE
+    dense = sums[0] * SPACING >= COVER_OF_ANYTHING * size
+    if dense or _is_looping(sums, thin, narrow, size):
+        # Tremor adds length and turning too, but not to a path measured in long strides.
+        length, turning = _in_strides(trail, start, end, max(size / 2, 2 * SPACING))
+        covered = dense and length > STRIDDEN * COVER_OF_ANYTHING * size
+        if covered or turning > (SPIRAL if dense else STRIDDEN * LOOPS):
+            return SURE
     headings = _headings(sums)
     passes = _count_passes(trail, start, end, eigenvector(headings, eigenvalues(headings)[2]))
     if passes > 3:
         return SURE
     # Any three strokes are nearly flat, so they have to be flatter than a longer wipe.
     return BARE if passes == 3 and thin < (0.0015 + 0.11 * size) ** 2 else NONE
+
+
+@compiled
+def _in_strides(trail: Array, start: int, end: int, stride: float) -> tuple[float, float]:
+    """The length of a stretch, and its net turning in radians, when walked in long strides."""
+    foot, heading = bead(trail, start), (0.0, 0.0, 0.0)
+    length = x = y = z = 0.0
+    for number in range(start + 1, end + 1):
+        step = minus(bead(trail, number), foot)
+        if dot(step, step) > stride * stride or number == end:
+            turn = cross(heading, step)
+            if length > 0 and dot(heading, step) > 0:
+                angle = math.atan2(math.sqrt(dot(turn, turn)), dot(heading, step))
+                axis = unit(turn)
+                x, y, z = x + angle * axis[0], y + angle * axis[1], z + angle * axis[2]
+            length, foot, heading = length + math.sqrt(dot(step, step)), bead(trail, number), step
+    return length, math.sqrt(x * x + y * y + z * z)
 
 
 @compiled

@@ -10,11 +10,22 @@ import numpy as np
 
 from zcbf_sim.arrays import Array
 from zcbf_sim.compiled import compiled
-from zcbf_sim.learning.moments import SUMS, Vector, cross, dot, minus, outer, unit
+from zcbf_sim.learning.moments import (
+    SUMS,
+    Vector,
+    centroid,
+    covariance,
+    cross,
+    dot,
+    minus,
+    outer,
+    unit,
+)
 
 SPACING = 0.006  # m between beads
 RING = 1024  # beads kept
 HOVER_BEADS, HOVER_RADIUS = 6, 0.0135  # so many beads within this radius (m) are a resting hand
+KNOT_BEADS, KNOT_RMS = 16, 0.0105  # and so many this near their middle (m) are a shaking one
 
 # Columns. The running sums are of the points, of the headings' outer products, and of the turns.
 HEADINGS = SUMS
@@ -64,7 +75,7 @@ def extend(trail: Array, last: int, before: Vector, x: Vector) -> int:
         before = before[0] + reach * way[0], before[1] + reach * way[1], before[2] + reach * way[2]
         for axis in range(3):
             trail[TIP, POINT + axis] = before[axis]
-        if not _hovers(trail, last, before):
+        if not (_hovers(trail, last, before) or _shakes(trail, last, before)):
             _append(trail, last, before)
             last += 1
     return last
@@ -77,6 +88,16 @@ def _hovers(trail: Array, last: int, x: Vector) -> bool:
         if number < 0 or dot(gap, gap) > HOVER_RADIUS**2:
             return False
     return True
+
+
+@compiled
+def _shakes(trail: Array, last: int, x: Vector) -> bool:
+    if last < KNOT_BEADS:
+        return False
+    sums = np.empty(SUMS)
+    stretch(trail, last - KNOT_BEADS, last, sums)
+    spread, gap = covariance(sums), minus(x, centroid(sums))
+    return spread[0] + spread[1] + spread[2] < KNOT_RMS**2 and dot(gap, gap) < (2 * KNOT_RMS) ** 2
 
 
 @compiled

@@ -137,7 +137,7 @@ class WipeLearner(Learner):
         wall = self._facing_goals(normal, centre)
         objection = self._objection(wall) or ("" if known else self._ambiguity(wall, patch))
         if objection:
-            self._refuse(wipe, lesson, objection, wall, rms)
+            self._refuse(wipe, lesson, patch, objection, wall)
         elif known is None or wall.normal @ known.normal > 0:
             self._publish(wipe, lesson, patch, wall, rms)
 
@@ -149,7 +149,9 @@ class WipeLearner(Learner):
             wall = lesson.known if watch is lesson.wall else watch.wall
             if wall is not None and abs(watch.height(patch.centre)) < self.delta + patch.size:
                 normal = tuple(wall.normal.tolist())
-                distance = misfit(patch.sums, patch.shape, normal, wall.offset, self.delta)
+                distance = misfit(
+                    patch.sums, patch.shape, normal, wall.offset, watch.rms, self.delta
+                )
                 if distance < least:
                     best, least = (watch, wall), distance
         return best
@@ -162,15 +164,16 @@ class WipeLearner(Learner):
             return "it runs through the goal, so neither side is the allowed one"
         return ""
 
-    def _refuse(self, wipe: Stretch, lesson: Lesson, reason: str, wall: Plane, rms: float) -> None:
+    def _refuse(self, wipe: Stretch, lesson: Lesson, patch: Patch, why: str, wall: Plane) -> None:
         if lesson.finished and lesson.known is None:
             self._withdraw(lesson)
         # A line may yet widen, and three strokes up and down may be no teaching at all.
-        sure, shape = wipe.grade == SURE, lesson.patch.shape if lesson.patch else AREA
-        due = (sure or shape != STEEP_LINE) if lesson.finished else (sure and shape == AREA)
+        sure = wipe.grade == SURE
+        plain = sure and patch.shape == AREA and patch.rms < 0.002 + 0.04 * patch.size
+        due = (sure or patch.shape != STEEP_LINE) if lesson.finished else plain
         if due and not lesson.refused:
             lesson.refused = True
-            self._announce("refused", reason, wall, rms)
+            self._announce("refused", why, wall, patch.rms)
 
     def _publish(
         self, wipe: Stretch, lesson: Lesson, patch: Patch, wall: Plane, rms: float
