@@ -1,0 +1,197 @@
+"""The real arm behind the Backend interface."""
+
+import time
+from dataclasses import replace
+
+from zcbf_fri import readiness
+from zcbf_fri.convert import Converter
+from zcbf_fri.facts import Facts
+from zcbf_fri.handshake import enter_command_mode, find_handshake, request_stop
+from zcbf_fri.limiter import Limiter
+from zcbf_fri.model import ArmModel
+from zcbf_fri.packets import CARTESIAN, COMMAND, MODES, QUALITIES, control_name
+from zcbf_fri.session import Session, SilenceError
+from zcbf_sim.control.interface import Backend, Command, Limits, RobotState
+from zcbf_sim.errors import InputError, RobotError
+
+LIMITS = Limits(speed=0.25, acceleration=5.0, lead=0.08)
+SLOWEST = 0.02  # s between packets
+_LONGEST_GAP = 0.1  # s of lost packets
+_BRIDGED = 3  # periods that one command may make up for, as in the controller
+
+
+class FriBackend(Backend):
+    """An LWR 4+ under its cabinet's Cartesian impedance.
+
+    Call `connect`, `start`, then `read` and `write` in turn, and always `stop`. Each raises
+    RobotError with the cause. A backend starts once: after a fault it only brakes and mirrors.
+    """
+
+    def __init__(
+        self,
+        session: Session,
+        model: ArmModel,
+        *,
+        krl: str = "zcbf",
+        limits: Limits = LIMITS,
+        facts: Facts | None = None,
+    ) -> None:
+        self.session, self.limits = session, limits
+        self._link, self._model, self._facts = session.link, model, facts or Facts()
+        self._handshake = find_handshake(krl)
+        self._converter = Converter(model, self._facts)
+        self._limiter: Limiter | None = None  # while the set-point is ours
+        self._fault: str | None = "the backend has not been started"
+        self._spent = self._dropped = False
+        self._first_tick, self._started = 0, self._link.status
+
+    def connect(self) -> None:
+        """Mirror until the arm is fit to start. From then on `limits` has the cabinet's period."""
+        self.session.step()
+        period = self.session.period
+        if period > SLOWEST:
+            raise InputError(
+                f"the cabinet's period is {1000 * period:g} ms, too slow to keep the tool inside "
+                f"its walls; the limit is {1000 * SLOWEST:g} ms. Call friOpen(2) in its program."
+            )
+        self.limits = replace(self.limits, period=period)
+        if self._handshake:  # a lab's own program may yet move the arm
+            self._await_fitness()
+
+    def start(self) -> None:
+        """Enter command mode, and take over the set-point where the cabinet has it."""
+        session, link = self.session, self._link
+        if self._spent:
+            raise RobotError("a backend starts only once. Make a new one")
+        self._spent = True
+        enter_command_mode(session, self._handshake)
+        session.wait(self._power)
+        self._await_fitness()  # again, since some programs change the tool as they start
+        if session.interrupted:
+            raise RobotError(f"{session.interrupted} before the start")
+        for warning in self._converter.adapt(link.packet):
+            session.tell(f"warning: {warning}.")
+        self._limiter = Limiter(self.limits, self._converter.state, link.reply)
+        self._fault, self._started, self._first_tick = None, link.status, link.ticks + 1
+        if session.period != self.limits.period:
+            raise self._fail("the cabinet changed its period")
+        if reason := self._loss_of_command():
+            raise self._drop(reason)
+
+    def read(self) -> RobotState:
+        if self._fault:
+            raise RobotError(self._fault)
+        link, period = self._link, self.limits.period
+        if link.owed:
+            return self._converter.state
+        try:
+            self.session.receive()
+        except SilenceError as error:
+            raise self._fail(str(error)) from None
+        if reason := self._loss_of_command():
+            raise self._drop(reason)
+        if link.status.errors:
+            raise self._fail(f"the drives report errors, bits {link.status.errors:#04x}")
+        if link.status.period != self._started.period:
+            raise self._fail("the cabinet changed its period")
+        if link.gap * period > _LONGEST_GAP:
+            raise self._fail(f"silence: {link.gap - 1} packets in a row were lost")
+        if not self._converter.update(link.packet, self._t(), link.gap * period):
+            raise self._fail("the measurement is not finite, or its matrices are impossible")
+        return self._converter.state
+
+    def write(self, command: Command) -> None:
+        if self._fault or self._limiter is None:
+            raise RobotError(self._fault)
+        if not self._link.owed:
+            raise self._fail("write() came without a read()")
+        if reason := self._limiter.admit(command, self._dt()):
+            raise self._fail(f"last-resort check: {reason}")
+        self._link.answer()
+        self._converter.fill_in(self._t())
+        self.session.after_answer()
+
+    def stop(self) -> None:
+        """Brake to rest, request the stop, and answer until the cabinet is in monitor mode."""
+        session, link = self.session, self._link
+        self._spent, self._fault = True, self._fault or "the backend has stopped"
+        if not link.ticks or time.perf_counter() - link.heard_at > session.patience.silence:
+            return  # nobody is there to answer, and the cabinet brakes by itself
+        while self._limiter and not self._limiter.at_rest:
+            self._hold()
+        request_stop(session, self._handshake)
+        if link.status.mode == COMMAND and not self._handshake:
+            session.tell("the arm is at rest: end command mode from the cabinet's program now")
+        brief = session.patience.brief
+        end, real_end = session.t + brief, time.perf_counter() + brief
+        try:
+            self._hold()  # the request goes out at least once
+            while link.status.mode == COMMAND or (self._dropped and not session.interrupted):
+                if session.t >= end and time.perf_counter() >= real_end:
+                    break
+                self._hold()
+        except SilenceError:
+            if link.status.mode == COMMAND and self._handshake:
+                raise
+        if link.status.mode == COMMAND:
+            message = f"waited {brief:g} s for monitor mode; without answers the cabinet brakes"
+            if self._handshake:
+                raise RobotError(message)
+            session.tell(f"warning: {message}.")
+
+    def _hold(self) -> None:
+        """Answer one packet: braking or standing while the set-point is ours, else mirroring."""
+        if not self._link.owed:
+            self.session.receive()
+        if self._limiter is None or self._loss_of_command():
+            self._limiter = None
+            self.session.mirror()
+        else:
+            self._limiter.brake(self._dt())
+            self._link.answer()
+            self.session.after_answer()
+
+    def _await_fitness(self) -> None:
+        session = self.session
+        session.wait(lambda: readiness.rest(session))
+        session.wait(
+            lambda: readiness.fitness(session, self._model, self._facts), session.patience.brief
+        )
+
+    def _power(self) -> str | None:
+        if self._link.status.mode != COMMAND:
+            raise RobotError("the cabinet left command mode before the drives had power")
+        return None if self._link.status.power else "drive power: switch the drives on"
+
+    def _loss_of_command(self) -> str | None:
+        status, power = self._link.status, self._started.power
+        powered = status.power and status.power & power == power
+        if status.mode != COMMAND:
+            if not powered:
+                hint = "drive power is off, as after an emergency stop"
+            else:
+                hint = (
+                    f"quality {QUALITIES[status.quality]}, {self._link.packet.miss_count} answers "
+                    f"missed, {self._link.counts['lost']} packets lost. See the control panel"
+                )
+            return f"the cabinet dropped to {MODES[status.mode]} mode: {hint}"
+        if not powered:
+            return "drive power was lost"
+        if status.control != CARTESIAN:
+            return f"the cabinet changed from Cartesian impedance to {control_name(status.control)}"
+        return None
+
+    def _drop(self, reason: str) -> RobotError:
+        self._limiter, self._dropped = None, True
+        return self._fail(reason)
+
+    def _fail(self, reason: str) -> RobotError:
+        """Leave the packet's answer to `stop`."""
+        self._fault = reason
+        return RobotError(reason)
+
+    def _t(self) -> float:
+        return (self._link.ticks - self._first_tick) * self.limits.period
+
+    def _dt(self) -> float:
+        return min(self._link.gap, _BRIDGED) * self.limits.period

@@ -1,0 +1,87 @@
+"""The emulated arm and its person, and what a packet says of them."""
+
+import math
+
+import numpy as np
+
+from zcbf_fri.emulator.settings import CabinetSettings
+from zcbf_fri.packets import FRI_ORDER, Answer, Measurement
+from zcbf_sim.arrays import Array
+from zcbf_sim.control.interface import Command
+from zcbf_sim.scenarios.schema import Scenario
+from zcbf_sim.simulation.backend import MujocoBackend
+from zcbf_sim.simulation.person import ScriptedPerson
+
+
+class Arm:
+    """It yields while `follow` is called, and is rigid while `hold` is.
+
+    The person's clock runs only in `follow`, so that it reads as in direct simulation.
+    """
+
+    def __init__(self, scenario: Scenario, settings: CabinetSettings) -> None:
+        robot, seed = scenario.settings.robot, scenario.settings.seed
+        self.backend = backend = MujocoBackend(robot, seed)
+        self._steps = math.ceil(round(settings.period / backend.limits.period, 6))
+        backend.model.opt.timestep = self._dt = settings.period / self._steps
+        q = backend.data.qpos.copy() if settings.joints is None else settings.joints
+        backend.reset(q, np.random.default_rng([seed, 0]))
+        self.state = backend.read()
+        self.person = ScriptedPerson(scenario.settings.person, seed)
+        self.tool_shift = np.zeros(3)  # from the true tool point to the reported one, in its frame
+        self._settings, self._ticks = settings, 0
+        self._parked: Array | None = None
+        self._rotors = np.diag(backend.model.dof_armature) * (not settings.mass_has_rotors)
+        self._command = Command()
+        # Compile now, and not between two packets.
+        self.hold(np.zeros(3))
+        if grasps := scenario.settings.person.grasps[:1]:
+            at_once = [grasps[0].model_copy(update={"wait": 0.0, "when": None})]
+            rehearsal = ScriptedPerson(self.person.settings.model_copy(update={"grasps": at_once}))
+            rehearsal.act(0.0, self.state.position, self.state.velocity, np.zeros(3))
+
+    def frame(self) -> Array:
+        state, frame = self.state, np.empty((3, 4))
+        frame[:, :3], frame[:, 3] = (
+            state.rotation,
+            state.position + state.rotation @ self.tool_shift,
+        )
+        return frame
+
+    def follow(self, frame: Array, gains: Answer) -> None:
+        """One period under Cartesian impedance."""
+        command, state, self._parked = self._command, self.state, None
+        command.rotation, command.position = frame[:, :3], frame[:, 3]
+        command.stiffness, command.angular_stiffness = gains.stiffness[0], gains.stiffness[3]
+        command.damping, command.angular_damping = gains.damping[0], gains.damping[3]
+        for _ in range(self._steps):
+            t, self._ticks = self._ticks * self._dt, self._ticks + 1
+            self.person.act(t, state.position, state.velocity, self.backend.hand_force)
+            self.backend.write(command)
+
+    def hold(self, force: Array) -> None:
+        """One period with the brakes closed or under position control, sensing a hand's force."""
+        data, command = self.backend.data, self._command
+        if self._parked is None:
+            self._parked = data.qpos.copy()
+        command.position, command.rotation = self.state.position, self.state.rotation
+        command.stiffness = command.angular_stiffness = 0.0
+        data.qpos[:], data.qvel[:], self.backend.hand_force[:] = self._parked, 0.0, 0.0
+        self.backend.write(command)
+        self.state.force[:] += force
+
+    def describe(self, packet: Measurement) -> None:
+        """Fill in the packet's measured values."""
+        state, settings, data = self.state, self._settings, self.backend.data
+        jacobian, force = state.jacobian, state.force
+        if self.tool_shift.any():
+            jacobian = jacobian.copy()
+            jacobian[:3] += np.cross(jacobian[3:].T, state.rotation @ self.tool_shift).T
+        packet.external_torques = -force @ jacobian[:3]
+        if settings.frame_type == "tool":
+            jacobian = (state.rotation.T @ jacobian.reshape(2, 3, 7)).reshape(6, 7)
+            force = force @ state.rotation
+        packet.joints, packet.frame, packet.jacobian = state.q, self.frame(), jacobian[FRI_ORDER]
+        packet.wrench[:3] = -force if settings.wrench_by == "robot" else force
+        packet.mass_matrix = state.mass_matrix - self._rotors
+        packet.torques, packet.gravity = data.ctrl, data.qfrc_bias

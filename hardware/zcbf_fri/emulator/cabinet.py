@@ -1,0 +1,172 @@
+"""The state machine of the cabinet. It knows no socket and no clock."""
+
+from collections import deque
+
+import numpy as np
+
+from zcbf_fri.emulator import rules
+from zcbf_fri.emulator.arm import Arm
+from zcbf_fri.emulator.settings import CabinetSettings
+from zcbf_fri.packets import (
+    CARTESIAN,
+    COMMAND,
+    COUNTERS,
+    MONITOR,
+    PERFECT,
+    POSITION,
+    Answer,
+    Measurement,
+    control_name,
+)
+from zcbf_sim.scenarios.schema import Scenario
+
+_WINDOW = 100  # packets over which the quality is judged
+_ALL_DRIVES = 0x7F
+_EXTRAPOLATED = 3  # periods
+
+
+class Cabinet:
+    """A KRC2 with FRI open. A KRL program calls `commit`, `start` and `stop`.
+
+    Attributes:
+        packet: the measurement to send, which also holds mode, control, power and quality.
+        answer: the last answer that came in time.
+        messages: for the control panel, to be taken. `faults` keeps those that were faults.
+        commanded_at: when Cartesian command mode first began.
+    """
+
+    def __init__(self, scenario: Scenario, settings: CabinetSettings | None = None) -> None:
+        self.settings = settings = settings or CabinetSettings()
+        self.arm = Arm(scenario, settings)
+        self.packet, self.answer = Measurement(), Answer()
+        self.messages: deque[str] = deque(maxlen=1000)
+        self.faults: deque[str] = deque(maxlen=1000)
+        self.ticks, self.commanded_at = 0, float("inf")
+        self.hand_force = np.zeros(3)  # on the rigid arm, outside Cartesian command mode
+        self._answered: deque[bool] = deque([False] * _WINDOW, maxlen=_WINDOW)
+        self._misses = self._starts = 0  # in a row; so far
+        self._set_point = self._last_given = self.arm.frame()
+        self._stride = np.zeros(3)  # of the set-point in a period
+        packet = self.packet
+        packet.mode, packet.control, packet.power = MONITOR, POSITION, _ALL_DRIVES
+        packet.period = packet.command_period = settings.period
+        packet.safety_limits, packet.temperatures = 1.0, 35.0
+        self._rest()
+        self._describe()
+
+    @property
+    def t(self) -> float:
+        return self.ticks * self.settings.period
+
+    def commit(self, control: int) -> None:
+        self.packet.control = control
+
+    def change_tool(self, shift: list[float]) -> None:
+        self.arm.tool_shift[:] = shift
+        self._rest()
+        self._describe()
+
+    def start(self) -> None:
+        """`friStart`. It may fail, and then the mode stays."""
+        packet, self._starts = self.packet, self._starts + 1
+        if packet.quality < PERFECT or self._starts <= self.settings.failed_starts:
+            self.messages.append("start refused: the quality is not sufficient")
+        elif fault := rules.start_fault(packet, self.answer, self.settings):
+            self.drop(fault)
+        else:
+            packet.mode, self._misses = COMMAND, 0
+            self._last_given = self._set_point = self.answer.frame.astype(float)
+            if packet.control == CARTESIAN:
+                self.commanded_at = min(self.commanded_at, self.t)
+            self.messages.append(f"command mode, {control_name(packet.control)}")
+
+    def stop(self) -> None:
+        """`friStop`."""
+        if self.packet.mode == COMMAND:
+            self.packet.mode = MONITOR
+            self.messages.append("monitor mode")
+            self._rest()
+
+    def drop(self, fault: str) -> None:
+        self.faults.append(fault)
+        self.messages.append(f"fault: {fault}")
+        self.stop()
+
+    def switch_power(self, on: bool) -> None:
+        if on != bool(self.packet.power):
+            self.packet.power = _ALL_DRIVES * on
+            self.messages.append(f"drives {'on' if on else 'off'}")
+            self._rest()
+
+    def advance(self, answer: Answer | None, latency: float = 0.0) -> None:
+        """One period, given the answer to `packet` if it came in time."""
+        packet = self.packet
+        self._rate(answer is not None, latency)
+        if packet.mode == COMMAND and (fault := self._judge(answer)):
+            self.drop(fault)
+        if answer is not None:
+            self.answer, packet.reflected = answer, answer.counter
+        if packet.mode == COMMAND and packet.power and packet.control == CARTESIAN:
+            self._steer(answer)
+            self.arm.follow(self._set_point, self.answer)
+        else:
+            self.arm.hold(self.hand_force)
+        self._misses = 0 if answer else self._misses + 1
+        self.ticks += 1
+        self._describe()
+
+    def _judge(self, answer: Answer | None) -> str | None:
+        packet, settings = self.packet, self.settings
+        if answer is None:
+            if self._misses + 1 >= settings.max_misses:
+                return f"{settings.max_misses} answers in a row were missed"
+            return None if packet.quality else "the quality is unacceptable"
+        if answer.command_flags != self.answer.command_flags:
+            return "flags changed in command mode"
+        if packet.control != CARTESIAN:
+            return rules.joint_fault(packet, answer)
+        if not packet.power:
+            return None
+        seconds, state = (self._misses + 1) * settings.period, self.arm.state
+        fault = rules.frame_fault(answer, self._last_given, seconds, state.position, settings)
+        return fault or rules.pose_fault(state.q)
+
+    def _steer(self, answer: Answer | None) -> None:
+        if answer is not None:
+            frame = answer.frame.astype(float)
+            self._stride = (frame[:, 3] - self._last_given[:, 3]) / (self._misses + 1)
+            self._last_given, self._set_point = frame, frame.copy()
+        elif self._misses < _EXTRAPOLATED:
+            self._set_point = self._set_point.copy()
+            self._set_point[:, 3] += self._stride
+        packet = self.packet
+        if self.settings.commanded_frame == "follows":
+            packet.commanded_frame, packet.commanded_joints = self._set_point, self.arm.state.q
+        else:
+            packet.frame_offset[:, 3] = self._set_point[:, 3] - packet.commanded_frame[:, 3]
+
+    def _rest(self) -> None:
+        """Put the set-point where the arm is."""
+        packet = self.packet
+        packet.commanded_frame, packet.commanded_joints = self.arm.frame(), self.arm.state.q
+        packet.frame_offset = np.eye(3, 4) * (self.settings.idle_offset == "identity")
+        self._set_point = self._last_given = packet.commanded_frame.astype(float)
+        self._stride = np.zeros(3)
+
+    def _rate(self, answered: bool, latency: float) -> None:
+        packet = self.packet
+        self._answered.append(answered)
+        miss_rate = self._answered.count(False) / _WINDOW
+        packet.miss_rate, packet.answer_rate = miss_rate, 1 - miss_rate
+        if answered:
+            packet.jitter += (abs(latency - packet.latency) - packet.jitter) / _WINDOW
+            packet.latency += (latency - packet.latency) / _WINDOW
+        else:
+            packet.miss_count += 1
+        bounds = (self.settings.max_miss_rate, self.settings.max_miss_rate / 4, 0.0)
+        packet.quality = sum(miss_rate <= bound for bound in bounds)
+
+    def _describe(self) -> None:
+        self.packet.counter = (self.settings.first_counter + self.ticks) % COUNTERS
+        self.packet.timestamp = self.settings.uptime + self.t
+        self.arm.describe(self.packet)

@@ -1,0 +1,85 @@
+"""The KRL programs, traps included. Each is a generator that yields once a period.
+
+Their integers are spelt out here, and not taken from the driver, so that the two can disagree.
+"""
+
+from collections.abc import Callable, Iterator
+
+from zcbf_fri.emulator.cabinet import Cabinet
+from zcbf_fri.packets import CARTESIAN, COMMAND, JOINT_IMPEDANCE, PERFECT, POSITION
+
+Program = Iterator[None]
+
+_STRATEGIES = {10: POSITION, 20: CARTESIAN, 30: JOINT_IMPEDANCE}
+_COMMIT = 10  # periods that a change of strategy takes
+
+
+def _until(condition: Callable[[], object]) -> Program:
+    while not condition():
+        yield
+
+
+def _commit(cabinet: Cabinet, strategy: int) -> Program:
+    cabinet.commit(_STRATEGIES.get(strategy, POSITION))
+    yield from [None] * _COMMIT
+
+
+def zcbf(cabinet: Cabinet) -> Program:
+    """hardware/krl/zcbf.src."""
+    packet = cabinet.packet
+
+    def wanted() -> bool:
+        return bool(cabinet.answer.krl_integers[2] == 1)
+
+    yield from _commit(cabinet, 20)
+    while True:
+        yield from _until(lambda: not wanted())
+        packet.krl_integers[2] = 1
+        yield from _until(lambda: wanted() and packet.quality == PERFECT)
+        cabinet.start()
+        packet.krl_integers[2] = 2
+        yield from _until(lambda: not wanted() or packet.mode != COMMAND)
+        cabinet.stop()
+        packet.krl_integers[2] = 3
+        yield
+
+
+def stanford(cabinet: Cabinet) -> Program:
+    """It does not wait for quality, replies 20 even on failure, and changes the tool to start."""
+    cabinet.change_tool(cabinet.settings.idle_tool)
+    while True:
+        cabinet.packet.krl_integers[15] = 10
+        yield from _until(lambda: cabinet.answer.krl_integers[15] == 10)
+        cabinet.change_tool([0.0, 0.0, 0.0])
+        yield from _commit(cabinet, cabinet.answer.krl_integers[14])
+        cabinet.start()
+        cabinet.packet.krl_integers[15] = 20
+        yield from _until(lambda: cabinet.answer.krl_integers[15] == 20)
+        cabinet.stop()
+
+
+def centro(cabinet: Cabinet) -> Program:
+    """Its first start is in position control, and it still shows 1 after a drop."""
+    packet = cabinet.packet
+    packet.krl_integers[1] = 10
+    while True:
+        yield from _until(lambda: cabinet.answer.krl_integers[1] == 1)
+        fresh = packet.krl_integers[1] == 10
+        yield from _commit(cabinet, 10 if fresh else cabinet.answer.krl_integers[0])
+        yield from _until(lambda: packet.quality == PERFECT)
+        cabinet.start()
+        packet.krl_integers[1] = 1
+        yield from _until(lambda: cabinet.answer.krl_integers[1] == 0)
+        cabinet.stop()
+        packet.krl_integers[1] = 0
+
+
+def none(cabinet: Cabinet) -> Program:
+    """A lab's own program, which starts once without being asked."""
+    yield from _commit(cabinet, 20)
+    yield from _until(lambda: cabinet.packet.quality == PERFECT)
+    cabinet.start()
+    yield from _until(lambda: False)
+
+
+PROGRAMS = {program.__name__: program for program in (zcbf, stanford, centro, none)}

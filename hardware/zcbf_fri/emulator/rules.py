@@ -1,0 +1,80 @@
+"""What makes a cabinet refuse a start or leave command mode. Each function gives the message."""
+
+import math
+
+import numpy as np
+
+from zcbf_fri.emulator.settings import CabinetSettings
+from zcbf_fri.packets import (
+    CARTESIAN,
+    Answer,
+    Measurement,
+    angle_between,
+    flags_for,
+    is_frame,
+)
+from zcbf_sim.arrays import Array
+from zcbf_sim.control.workspace import ELBOW, JOINT_NAMES, JOINT_RANGES
+
+_JUMP = 0.002  # m or rad in one period, at least
+_TURN_RATE = 1.0  # rad/s
+_NEARLY_STRAIGHT = math.radians(10.0)
+_RANGES = JOINT_RANGES.tolist()
+
+
+def start_fault(packet: Measurement, answer: Answer, settings: CabinetSettings) -> str | None:
+    if answer.command_flags != flags_for(packet.control):
+        return f"flags {answer.command_flags:#06x} do not suit the control"
+    if math.hypot(*packet.wrench[:3]) > settings.max_load_error:
+        return "interpolation error: wrong load data"
+    if packet.control != CARTESIAN:
+        return joint_fault(packet, answer)
+    if not is_frame(answer.frame):
+        return "frame not initialised"
+    if not np.abs(answer.frame - packet.commanded_frame).max() < _JUMP:
+        return "interpolation error: the first set-point is not the commanded frame"
+    return pose_fault(packet.joints)
+
+
+def joint_fault(packet: Measurement, answer: Answer) -> str | None:
+    """The emulated arm does not move under joint control, so it takes a mirror only."""
+    if np.abs(answer.joints - packet.commanded_joints - packet.joint_offset).max() < _JUMP:
+        return None
+    return "interpolation error: the joint set-point jumped"
+
+
+def pose_fault(q: Array) -> str | None:
+    if abs(q[ELBOW]) < _NEARLY_STRAIGHT:
+        return "interpolation error: the arm is nearly straight"
+    for name, angle, limit in zip(JOINT_NAMES, q.tolist(), _RANGES, strict=True):
+        if abs(angle) >= limit:
+            return f"joint {name} is at its limit"
+    return None
+
+
+def frame_fault(
+    answer: Answer, last: Array, seconds: float, tool: Array, settings: CabinetSettings
+) -> str | None:
+    """Judge a Cartesian command that comes `seconds` after the frame `last`."""
+    frame, stiffness, damping = answer.frame, answer.stiffness.tolist(), answer.damping.tolist()
+    if not math.isfinite(sum(frame.ravel().tolist() + stiffness + damping)):
+        return "interpolation error: the command is not finite"
+    position = frame[:, 3].tolist()
+    step = math.dist(position, last[:, 3].tolist())
+    if step > max(4 * settings.max_speed * seconds, _JUMP):
+        return f"interpolation error: the set-point jumped by {1000 * step:.1f} mm"
+    if step > settings.max_speed * seconds + 2e-7:  # single precision
+        return f"commanded speed exceeded: {step / seconds:.3f} m/s"
+    if (frame[:, :3] != last[:, :3]).any():
+        if not is_frame(frame):
+            return "frame not initialised"
+        if angle_between(frame, last) > _TURN_RATE * seconds:
+            return "commanded speed exceeded: the orientation"
+    if math.dist(position, tool.tolist()) > settings.max_lead:
+        return "the set-point is too far from the arm"
+    stiff = max(stiffness[:3]) > settings.max_stiffness
+    if stiff or max(stiffness[3:]) > settings.max_angular_stiffness or min(stiffness) < 0:
+        return "stiffness out of range"
+    if min(damping) < settings.least_damping - 1e-6 or max(damping) > 1:
+        return "damping out of range"
+    return None

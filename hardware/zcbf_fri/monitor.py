@@ -1,0 +1,43 @@
+"""Mirroring only, with a log."""
+
+import math
+
+import numpy as np
+
+from zcbf_fri import readiness
+from zcbf_fri.convert import Converter
+from zcbf_fri.scribe import Scribe
+from zcbf_fri.session import Session
+from zcbf_sim.runs.run import ROW
+
+_FLUSH = 0.2  # s of log that wait in memory
+
+
+def record(session: Session, converter: Converter, scribe: Scribe, duration: float | None) -> None:
+    """Until interrupted, or for `duration`. Reference and set-point are the commanded position."""
+    link, state = session.link, converter.state
+    session.step()
+    start, adapted = session.t, False
+    end = start + (math.inf if duration is None else duration)
+    batch = max(round(_FLUSH / session.period), 1)
+    rows, count = np.zeros(batch, ROW), 0
+    try:
+        while True:
+            packet = link.packet
+            if not adapted and readiness.is_readable(packet):
+                adapted = True
+                for warning in converter.adapt(packet):
+                    session.tell(f"warning: {warning}.")
+            converter.update(packet, session.t - start, link.gap * session.period)
+            row = rows[count]
+            row["t"], row["q"], row["force"] = session.t - start, state.q, state.force
+            row["x_tool"] = state.position
+            row["x_ref"] = row["x_command"] = link.reply.frame[:, 3]
+            if (count := count + 1) == batch:
+                scribe.append(rows)
+                rows, count = np.zeros(batch, ROW), 0
+            if session.interrupted or scribe.failure or session.t >= end - session.period / 2:
+                return
+            session.step()
+    finally:
+        scribe.append(rows[:count])

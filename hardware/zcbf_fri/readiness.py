@@ -1,0 +1,73 @@
+"""Whether the arm is fit to start. Each function names what is missing, and the cure."""
+
+import math
+
+import numpy as np
+
+from zcbf_fri.facts import Facts
+from zcbf_fri.model import ArmModel
+from zcbf_fri.packets import Measurement, angle_between, is_frame
+from zcbf_fri.session import Session
+from zcbf_sim.control.workspace import outside_workspace
+
+_REST = 0.2  # s
+_APART, _TURNED = 0.01, math.radians(3.0)  # m and rad between the commanded and measured frames
+_LEAST_SINGULAR_VALUE = 0.04  # of the Jacobian; 0.2 at the home pose
+
+
+def is_readable(packet: Measurement) -> bool:
+    return bool(np.isfinite(packet.joints).all() and np.isfinite(packet.frame).all())
+
+
+def rest(session: Session) -> str | None:
+    if not is_readable(session.link.packet):
+        return "a finite pose: the cabinet's is not. Restart its program"
+    return None if session.still_for >= _REST else "the arm to be at rest: let go of it"
+
+
+def sound_frames(packet: Measurement) -> str | None:
+    if not (is_frame(packet.frame) and is_frame(packet.commanded_frame)):
+        return "valid frames: the cabinet's hold no rotation. Select a tool and base in its program"
+    apart = math.dist(packet.frame[:, 3], packet.commanded_frame[:, 3])
+    turned = angle_between(packet.frame, packet.commanded_frame)
+    if apart > _APART or turned > _TURNED:
+        return (
+            f"the commanded and measured frames to agree: they are {1000 * apart:.0f} mm and "
+            f"{math.degrees(turned):.1f}° apart. Move PTP to $AXIS_ACT_MES, and check the load data"
+        )
+    return None
+
+
+def good_pose(packet: Measurement, model: ArmModel) -> str | None:
+    reason = outside_workspace(packet.joints, packet.frame[:, 3])
+    if reason is None:
+        model.place(packet.joints)
+        if np.linalg.svd(model.jacobian(), compute_uv=False)[-1] < _LEAST_SINGULAR_VALUE:
+            reason = "this one is nearly singular"
+    return reason and (
+        f"a pose away from singularities and joint limits: {reason.replace('would be', 'is')}. "
+        "Jog the arm towards A2 = 156°, A3 = −86°, A5 = 28° on the control panel"
+    )
+
+
+def plausible_force(force: np.ndarray, facts: Facts) -> str | None:
+    size = math.hypot(*force[:3])
+    if size <= facts.max_force_offset:
+        return None
+    return (
+        f"a plausible force offset: it is {size:.1f} N, above {facts.max_force_offset:g} N. "
+        "Let go of the arm, and correct the tool's load data on the cabinet"
+    )
+
+
+def fitness(session: Session, model: ArmModel, facts: Facts) -> str | None:
+    """All that a start needs of the arm, whatever the cabinet's mode."""
+    packet, errors = session.link.packet, session.link.status.errors
+    if errors:
+        return f"drives without errors: their bits are {errors:#04x}. See the control panel"
+    return (
+        rest(session)
+        or sound_frames(packet)
+        or good_pose(packet, model)
+        or plausible_force(packet.wrench, facts)
+    )

@@ -1,0 +1,50 @@
+"""Compile everything that the loop will call, before the socket opens."""
+
+import numpy as np
+
+from zcbf_fri import readiness
+from zcbf_fri.convert import Converter
+from zcbf_fri.facts import Facts
+from zcbf_fri.limiter import Limiter
+from zcbf_fri.model import ArmModel
+from zcbf_fri.packets import Answer, Measurement
+from zcbf_fri.session import warm_up_mirror
+from zcbf_sim.barriers.ellipsoid import Sphere
+from zcbf_sim.barriers.plane import Plane
+from zcbf_sim.barriers.table import values_along
+from zcbf_sim.control.interface import Limits, RobotState
+from zcbf_sim.runs.recorder import Recorder
+from zcbf_sim.scenarios.schema import Scenario
+
+
+def warm_up_reading(model: ArmModel) -> RobotState:
+    """For a session that only mirrors. Returns the state of an arm at rest at home."""
+    warm_up_mirror()
+    model.place(model.home)
+    packet, converter = Measurement(), Converter(model, Facts())
+    packet.joints, packet.mass_matrix = model.home, model.mass_matrix()
+    packet.frame = packet.commanded_frame = np.column_stack([model.rotation, model.position()])
+    readiness.sound_frames(packet)
+    readiness.good_pose(packet, model)
+    converter.adapt(packet)
+    return converter.state
+
+
+def warm_up(scenario: Scenario, model: ArmModel, limits: Limits) -> None:
+    """Rehearse a motion, a grasp and a stop, with a controller that is then thrown away."""
+    state, reply = warm_up_reading(model), Answer()
+    reply.frame = np.column_stack([state.rotation, state.position])
+    limiter, recorder = Limiter(limits, state, reply), Recorder(1)
+    controller = scenario.controller(limits)
+    controller.barriers = [*scenario.barriers, Plane([0, 0, 1], 2.0), Sphere([0, 0, -2], 0.1)]
+    controller.memory.settle_time = 0.0
+    for tick in range(200):
+        state.t, state.force = tick * limits.period, [0.0, 0.0, 1000.0 * (tick > 20)]
+        if tick == 190:
+            controller.stop()
+        limiter.admit(controller.step(state), limits.period)
+        recorder.record(state, controller)
+    limiter.brake(limits.period)
+    values_along(controller.barriers, state.position[None])  # names the wall of a stall
+    if controller.learner:
+        controller.learner.warm_up()
