@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from zcbf_sim.learning.paper import PaperLearner as PaperLearner
     from zcbf_sim.learning.wipe import WipeLearner as WipeLearner
     from zcbf_sim.motions.file import load_motion as load_motion
+    from zcbf_sim.motions.file import save_motion as save_motion
     from zcbf_sim.motions.fit import fit_motion as fit_motion
     from zcbf_sim.runs.folder import load_run as load_run
     from zcbf_sim.scenarios.load import load_scenario as load_scenario
@@ -54,6 +55,7 @@ _HOMES = {
     "load_run": "runs.folder",
     "load_scenario": "scenarios.load",
     "save_barriers": "barriers.file",
+    "save_motion": "motions.file",
     "simulate": "scenarios.runner",
 }
 __all__ = list(_HOMES)

@@ -211,7 +211,7 @@ class Controller:
         self._barriers, self._table = tuple(barriers), table
         self._tangents = tangent_rows(table)
         self._workspace = new_workspace(len(table))
-        self._detour = Detour(self._barriers, 3)
+        self._detour = Detour(self._barriers, 3, self.settings.gamma, self.memory.period)
         self.memory.walls_changed, self.memory.unfelt, self._wiping = True, -1, None
 
 

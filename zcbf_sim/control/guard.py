@@ -38,8 +38,9 @@ def observe(memory: Record, state: Record, dt: float) -> None:
     error = subtract(measured, load(memory.modelled_acceleration))
     store(memory.disturbance, blend(load(memory.disturbance), error, 3 * memory.guard_rate * dt))
     store(memory.last_velocity, velocity)
-    memory.shaking = max(memory.shaking * (1 - dt / 0.1), 0.0)
-    memory.shaking += min(dt / 0.01, 1.0) * max(norm(measured) - memory.shaking, 0.0)
+    smooth = blend(load(memory.tool_acceleration), measured, dt / 0.012)
+    store(memory.tool_acceleration, smooth)
+    memory.shaking = max(memory.shaking * (1 - dt / 0.1), norm(smooth))
 
 
 @compiled

@@ -54,7 +54,8 @@ class Memory(Fields):
         last_velocity=(3,),
         modelled_acceleration=(3,),
         disturbance=(3,),  # measured less modelled acceleration
-        shaking=float,  # the recent peak of the tool's acceleration
+        tool_acceleration=(3,),  # smoothed like quick_force
+        shaking=float,  # its recent peak
         force_offset=(3,),
         quick_force=(3,),
         slow_force=(3,),

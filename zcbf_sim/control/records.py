@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 
-def layout(**fields: type | tuple[int, ...]) -> np.dtype[Any]:
+def layout(**fields: type | np.dtype[Any] | tuple[int, ...]) -> np.dtype[Any]:
     """A record type. A shape stands for an array of floats."""
     return np.dtype(
         [

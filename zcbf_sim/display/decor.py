@@ -68,7 +68,7 @@ def draw_barriers(
                 # MuJoCo's triangle spans the first two columns of its matrix, and has one face.
                 a, b = corners[k - 1] - corners[0], corners[k] - corners[0]
                 for axes in ([a, b, barrier.normal], [b, a, -barrier.normal]):
-                    rgba = (*colour, 0.2 * alpha)
+                    rgba = (*colour, 0.11 * alpha)
                     _add(
                         scene, _Geom.mjGEOM_TRIANGLE, [1.0] * 3, corners[0], np.array(axes).T, rgba
                     )

@@ -63,9 +63,9 @@ class Offscreen:
         self._gl, self._context = _open(model, width, height)
         mujoco.mjr_setBuffer(mujoco.mjtFramebuffer.mjFB_OFFSCREEN, self._context)
         self.scene = mujoco.MjvScene(model, maxgeom=2000)
-        self.scene.flags[mujoco.mjtRndFlag.mjRND_SHADOW] = False
-        self.scene.flags[mujoco.mjtRndFlag.mjRND_REFLECTION] = False
-        self.scene.flags[mujoco.mjtRndFlag.mjRND_CULL_FACE] = True
+        flags = mujoco.mjtRndFlag
+        for costly in (flags.mjRND_SHADOW, flags.mjRND_REFLECTION, flags.mjRND_SKYBOX):
+            self.scene.flags[costly] = False  # each multiplies the time without a GPU
 
     def render(self, width: int, height: int) -> Image:
         self._gl.make_current()

@@ -96,11 +96,11 @@ def draw_barrier(
 
 def _plot_times(position: Axes, height: Axes, run: Run, every: slice) -> None:
     t = run.t[every]
-    for index, colour in enumerate(("#b8452f", "#3d8a4b", "#39599f")):
+    for index, ink in enumerate(("#b8452f", "#3d8a4b", "#39599f")):
         # x is half a metre from the others, and would flatten them.
         shift = round(float(np.nanmedian(run.x_tool[every, index])), 1) if index == 0 else 0.0
         label = "xyz"[index] + (f" {'+−'[shift > 0]} {abs(shift):g}" if shift else "")
-        position.plot(t, run.x_tool[every, index] - shift, color=colour, lw=1.2, label=label)
+        position.plot(t, run.x_tool[every, index] - shift, color=ink, lw=1.2, label=label)
     position.set(ylabel="tool position (m)", title="Over time; grasps are shaded")
     position.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     height.plot(t, 1000 * run.h_ref[every], color=REFERENCE, lw=3, alpha=0.6)

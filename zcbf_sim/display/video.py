@@ -38,7 +38,7 @@ class Film:
         low, high = np.nanmin(run.x_tool, axis=0), np.nanmax(run.x_tool, axis=0)
         self._focus = run.goals.mean(axis=0) if len(run.goals) else (low + high) / 2
         middle, extent = (low + high) / 2, float(np.max(high - low))
-        self._side = _camera(0.72 * middle + [0, 0, 0.1], 1.12 + 0.8 * extent, 24, -24)
+        self._side = _camera(0.7 * middle + [0, 0, 0.11], 1.08 + 0.8 * extent, 44, -26)
         self._above = _camera(middle, 2.0, 0, -90)
         self._span = max(high[0] - low[0], 1.25 * (high[1] - low[1]), 0.2) + 0.1  # m in the plan
 
@@ -58,7 +58,8 @@ class Film:
         picture.paste(Picture.fromarray(self._screen.render(WIDTH - _PLAN, height)))
 
         for k in range(arm):  # from above, the arm would hide the tool
-            scene.geoms[k].pos[2] = 1000.0
+            if scene.geoms[k].type != mujoco.mjtGeom.mjGEOM_PLANE:
+                scene.geoms[k].pos[2] = 1000.0
         mujoco.mjv_updateCamera(self._model, self._data, self._above, scene)
         for eye in scene.camera:
             eye.orthographic, eye.frustum_top, eye.frustum_bottom = (
@@ -115,7 +116,7 @@ class Film:
             colour = WALL if event.kind in ("added", "refined") else GONE
             draw.text((40, top + 38), textwrap.shorten(event.label, 125), _ink(colour), self._small)
         draw.text((14, 10), " ".join(self._title.split())[:45], ink, self._font)
-        draw.line((left, 0, left, top), "white", 3)
+        draw.line([(left, 0), (left, top), (0, top), (WIDTH, top)], "#c3c9d4")
         draw.text((left + 14, 12), "from above (x up, y left)", ink, self._small)
         bar = 0.05 / self._span * top
         draw.line((left + 14, top - 14, left + 14 + bar, top - 14), ink, 2)
@@ -135,7 +136,7 @@ def _ink(colour: Colour) -> tuple[int, ...]:
     return tuple(round(255 * part) for part in colour)
 
 
-def encode(frames: Iterable[Image], path: Path, fps: int = FPS, crf: int = 23) -> None:
+def encode(frames: Iterable[Image], path: Path, fps: float = FPS, crf: int = 23) -> None:
     """Write frames as H.264 that browsers play. A higher `crf` is smaller and coarser."""
     writer = None
     try:
@@ -159,7 +160,7 @@ def write_video(
     title: str,
     path: Path,
     *,
-    fps: int = FPS,
+    fps: float = FPS,
     crf: int = 23,
     progress: Callable[[float], None] | None = None,
 ) -> None:

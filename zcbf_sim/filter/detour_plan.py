@@ -21,6 +21,7 @@ _GRAZING = 0.1  # sine of the angle under which the filter slides past an obstac
 _STUCK = 0.05  # share of the speed under which a way counts as shut
 _PATIENCE = 0.5  # s without headway after which it does too
 _HEADWAY = 0.002  # share of the distance to the goal
+_STRAIGHT_SIDE = 0.05  # curvature times distance to the goal, under which a side never ends
 _NEARER = 0.7  # an obstacle met again is left only this much nearer to the goal, so no loop lasts
 
 _MOTION, _ROUND, _STRAIGHT, _GIVEN_UP = range(4)
@@ -30,6 +31,7 @@ PLAN = np.dtype(
         ("obstacle", np.int64),
         ("turns", np.int64),  # back from walls
         ("switches", np.int64),  # on to touching obstacles
+        ("pivoted", np.bool_),  # from along a post to across it
         ("waited", np.float64),  # s since x last made headway
         ("share", np.float64),  # of the output that is the detour's, from 0 to 1
         ("distance", np.float64),  # to the goal
@@ -39,8 +41,8 @@ PLAN = np.dtype(
         ("hand_back_within", np.float64),  # and _STRAIGHT
     ]
 )
-VECTORS, NOTES = 6, 5
-_SIDE, _BLENDED, _AHEAD, _WISH, _STEER, _LANDMARK = range(VECTORS)  # rows of `vectors`
+VECTORS, NOTES = 7, 5
+_SIDE, _BLENDED, _AHEAD, _WISH, _STEER, _LANDMARK, _FACING = range(VECTORS)  # rows of `vectors`
 AVOID, MET, _VALUE, _BOUND, _CONFLICT = range(NOTES)  # rows of `notes`; a column a barrier
 
 
@@ -75,7 +77,7 @@ def bend(
         _decide(plan, vectors, notes, normals, velocity)
         if plan.mode == _ROUND or plan.mode == _STRAIGHT:
             _steer(plan, vectors, notes, normals)
-            _watch_headway(plan, vectors, x, dt)
+            _watch_headway(plan, vectors, x, normals[plan.obstacle], dt)
             steering = 1.0
     plan.share += blend * (steering - plan.share)
     if plan.share < 1e-9:
@@ -192,14 +194,35 @@ def _try_another_way(plan: Record, vectors: Array, notes: Array, normals: Array)
 
 
 @compiled
-def _watch_headway(plan: Record, vectors: Array, x: Array, dt: float) -> None:
-    """Turn back from what no barrier shows, such as the edge of an arm's workspace."""
-    plan.waited += dt
+def _watch_headway(plan: Record, vectors: Array, x: Array, normal: Array, dt: float) -> None:
+    """Leave a way that leads nowhere: along a post, or into the edge of an arm's workspace."""
+    side, ahead = vectors[_SIDE], vectors[_AHEAD]
+    moved, sideways, turned = 0.0, 0.0, 0.0
     for j in range(len(x)):
-        if abs(x[j] - vectors[_LANDMARK, j]) > _HEADWAY * plan.distance:
-            vectors[_LANDMARK, j], plan.waited = x[j], 0.0
+        moved = max(moved, abs(x[j] - vectors[_LANDMARK, j]))
+        sideways += side[j] * (x[j] - vectors[_LANDMARK, j])
+        turned = max(turned, abs(normal[j] - vectors[_FACING, j]))
+    plan.waited += dt
+    if moved > _HEADWAY * plan.distance:
+        straight = sideways > 0.5 * moved and turned * plan.distance < _STRAIGHT_SIDE * sideways
+        if straight and plan.mode == _ROUND and len(x) == 3 and not plan.pivoted:
+            side[0], side[1], side[2] = (
+                _across(side, ahead, 0),
+                _across(side, ahead, 1),
+                _across(side, ahead, 2),
+            )
+            plan.pivoted = True
+        for j in range(len(x)):
+            vectors[_LANDMARK, j], vectors[_FACING, j], plan.waited = x[j], normal[j], 0.0
     if plan.mode == _ROUND and plan.waited > _PATIENCE:
         _turn_back(plan, vectors)
+
+
+@compiled
+def _across(side: Array, ahead: Array, j: int) -> float:
+    """Component j of side × ahead."""
+    k, m = (j + 1) % 3, (j + 2) % 3
+    return ahead[m] * side[k] - ahead[k] * side[m]
 
 
 @compiled
@@ -209,8 +232,7 @@ def _turn_back(plan: Record, vectors: Array) -> None:
     for j in range(len(side)):
         tilted[j] = -side[j]
         if j < 3 <= len(side) and plan.turns % 2 == 0:  # both ways in this plane are shut
-            k, m = (j + 1) % 3, (j + 2) % 3
-            tilted[j] = 0.4 * tilted[j] + ahead[m] * side[k] - ahead[k] * side[m]
+            tilted[j] = 0.4 * tilted[j] + _across(side, ahead, j)
     for j in range(len(side)):
         side[j] = tilted[j]
     if plan.turns >= 4 * (len(side) - 1):

@@ -89,7 +89,7 @@ class ScriptedPerson:
             parts.append(part)
             start = path[-1]
         plan = np.vstack([*parts, parts[-1][-1:]])
-        t = PERIOD * np.arange(len(plan))
+        t: Array = PERIOD * np.arange(len(plan), dtype=np.float64)
         velocity = np.gradient(plan[:, _AIM:_VELOCITY], PERIOD, axis=0)
         plan[:, _VELOCITY:_SHOVE] = velocity
         plan[:, _EFFORT:_LIMIT] = _EXPECTED_MASS * np.gradient(velocity, PERIOD, axis=0)

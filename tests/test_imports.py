@@ -1,0 +1,63 @@
+"""Imports run one way."""
+
+import ast
+from pathlib import Path
+
+import pytest
+
+import zcbf_sim
+
+ROOT = Path(__file__).parents[1]
+PACKAGES = ["zcbf_sim", "models/zcbf_models", "envs/zcbf_envs", "hardware/zcbf_fri"]
+
+# Each may import its own and those on earlier lines.
+LAYERS = [
+    ["zcbf_models"],
+    ["errors"],
+    ["arrays", "compiled"],
+    ["files"],
+    ["barriers"],
+    ["events"],
+    ["filter", "learning", "motions"],
+    ["control"],
+    ["runs", "simulation"],
+    ["display"],
+    ["scenarios"],
+    ["live", "review", "studies", "sweep"],
+    ["cli"],
+    ["__init__"],
+    ["zcbf_envs", "zcbf_fri"],
+]
+LEVEL = {part: level for level, parts in enumerate(LAYERS) for part in parts}
+
+
+def part_of(module):
+    names = [*module.split("."), "__init__"]
+    return names[1] if names[0] == "zcbf_sim" else names[0]
+
+
+def imports():
+    for package in map(ROOT.joinpath, PACKAGES):
+        for path in package.rglob("*.py"):
+            own = part_of(".".join(path.relative_to(package.parent).with_suffix("").parts))
+            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+                if isinstance(node, ast.Import):
+                    yield from ((path, own, part_of(alias.name)) for alias in node.names)
+                elif isinstance(node, ast.ImportFrom):
+                    assert node.level == 0, f"{path}: relative imports hide from the compile cache"
+                    yield path, own, part_of(node.module)
+
+
+def test_imports_run_one_way():
+    upward = [(p, to) for p, own, to in imports() if to != own and LEVEL.get(to, -1) >= LEVEL[own]]
+    assert upward == []
+
+
+def test_nothing_from_the_controller_down_needs_mujoco_or_matplotlib():
+    heavy = [(p, own) for p, own, to in imports() if to in ("mujoco", "matplotlib")]
+    assert heavy and [p for p, own in heavy if LEVEL[own] <= LEVEL["control"]] == []
+
+
+@pytest.mark.parametrize("name", zcbf_sim.__all__)
+def test_every_public_name_is_there_and_documented(name):
+    assert getattr(zcbf_sim, name).__doc__
