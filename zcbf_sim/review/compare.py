@@ -44,9 +44,9 @@ def compare(before: Run, after: Run) -> list[Difference]:
 
 def path_gap(before: Run, after: Run) -> tuple[Array, Array]:
     """The times that both runs cover, and how far apart the tools are at each."""
-    shared = before.t <= after.t[-1] + 1e-6
-    ticks = np.searchsorted(after.t, before.t[shared] - 1e-6)
-    near = np.clip(ticks[:, None] + np.arange(-SLIP, SLIP + 1), 0, len(after.t) - 1)
+    ticks = np.searchsorted(after.t, before.t - 1e-6)
+    shared = ticks + SLIP < len(after.t)
+    near = np.maximum(ticks[shared, None] + np.arange(-SLIP, SLIP + 1), 0)
     gaps = np.linalg.norm(after.x_tool[near] - before.x_tool[shared, None], axis=2)
     return before.t[shared], gaps.min(axis=1)
 

@@ -1,0 +1,132 @@
+import gzip
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from zcbf_sim import InputError, Plane, Sphere, load_scenario, simulate
+from zcbf_sim.events import Event
+from zcbf_sim.review.compare import changed_settings, compare
+from zcbf_sim.review.trace import load_trace, save_trace, trace_of
+from zcbf_sim.runs.run import ROW, Run
+
+WALL, FLOOR = Plane([0, -1, 0], 0.1), Plane([0, 0, 1], 0.2)
+EVENTS = [Event(0.5, "grasped"), Event(1.0, "added", "why", WALL, 0.001, (FLOOR, WALL))]
+
+
+def made_up(events=EVENTS, barriers=(FLOOR,), ticks=1001, late=0.0):
+    """A tool that moves along x at 0.25 m/s."""
+    rows = np.zeros(ticks, ROW)
+    rows["t"] = 0.002 * np.arange(ticks)
+    rows["x_tool"][:, 0] = 0.25 * np.maximum(rows["t"] - late, 0)
+    return Run(rows, events, [[0.5, 0, 0]], barriers)
+
+
+@pytest.fixture(scope="module")
+def scenario():
+    return load_scenario("paper")
+
+
+@pytest.fixture
+def differences(scenario):
+    return lambda run: [str(each) for each in compare(trace_of(made_up(), scenario).run, run)]
+
+
+def test_a_tick_of_delay_other_words_and_another_order_are_no_change(differences):
+    added = replace(EVENTS[1], t=1.002, reason="reworded", barriers=(WALL, FLOOR))
+    assert differences(made_up([EVENTS[0], added], late=0.002)) == []
+
+
+def test_a_path_that_differs_says_from_when(differences):
+    run = made_up()
+    run.x_tool[600:700, 1] = 0.00015
+    assert differences(run) == []
+    run.x_tool[650:700, 1] = 0.0003
+    assert differences(run) == ["from 1.30 s: the tool's path differs, by up to 0.30 mm at 1.30 s"]
+    run.x_tool[:] = np.nan
+    assert differences(run)[0].startswith("from 0.00 s: the tool's path differs")
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"late": 0.01}, "the tool's path differs, by up to 1.50 mm"),
+        ({"ticks": 901}, "from 1.80 s: the run lasts 1.80 s, not 2.00 s"),
+        ({"events": EVENTS[1:]}, "from 0.50 s: the event 'grasped' is gone"),
+        ({"events": [*EVENTS, Event(1.5, "stalled")]}, "from 1.50 s: the event 'stalled' is new"),
+        ({"events": [Event(0.2, "grasped"), *EVENTS]}, "from 0.20 s: the event 'grasped' is new"),
+        ({"events": [Event(0.53, "grasped"), EVENTS[1]]}, "'grasped' is 0.03 s later"),
+        ({"barriers": []}, "from 0.00 s: the number of barriers is 0, not 1"),
+        (
+            {"barriers": [Plane([0, 0, 1], 0.2003)]},
+            "from 0.00 s: a barrier has moved by up to 0.30",
+        ),
+        ({"barriers": [Plane([0, 0.01, 1], 0.2)]}, "a barrier has moved"),
+        ({"barriers": [Sphere([0, 0, -1], 0.8)]}, "became Sphere"),
+        (
+            {"events": [EVENTS[0], replace(EVENTS[1], barriers=(FLOOR, Plane([0, -1, 0], 0.11)))]},
+            "from 1.00 s: a barrier has moved by up to 10.00 mm",
+        ),
+    ],
+)
+def test_each_kind_of_change_is_named_alone(differences, change, words):
+    (found,) = differences(made_up(**change))
+    assert words in found
+
+
+@pytest.mark.parametrize(
+    ("name", "change"),
+    [
+        ("paper", {"robot.stiffness": 500}),
+        ("paper", {"controller.gamma": 5}),
+        ("move-wall", {"learner.delta": 0.03}),
+    ],
+)
+def test_a_changed_setting_shows_and_rounding_does_not(name, change):
+    plain, changed = load_scenario(name), load_scenario(name, change)
+    before, after = trace_of(simulate(plain), plain), simulate(changed)
+    assert compare(before.run, after)
+    (cause,) = changed_settings(before.settings, trace_of(after, changed).settings)
+    assert cause.startswith(*change)
+    if "controller.gamma" not in change:
+        nudged = {"robot.start": [x + 1e-12 for x in plain.settings.robot.start]}
+        assert compare(before.run, simulate(load_scenario(name, nudged))) == []
+
+
+def test_a_trace_keeps_what_a_film_needs(tmp_path):
+    scenario = load_scenario("paper", {"duration": 10.0})
+    run, path = simulate(scenario), tmp_path / "trace"
+    save_trace(trace_of(run, scenario), path)
+    kept = load_trace(path).run
+    rows = np.rint((kept.t - run.t[0]) / 0.002).astype(int)
+    assert rows[0] == 0 and rows[-1] == len(run.t) - 1 and np.diff(rows).max() == 10
+    for name, error in (("x_tool", 1e-6), ("q", 1e-4), ("hand_force", 0.1)):
+        assert np.abs(kept.rows[name] - run.rows[name][rows]).max() < error
+    assert kept.teaching.any() and (kept.teaching == run.teaching[rows]).all()
+    assert list(map(str, kept.events)) == list(map(str, run.events))
+    assert path.stat().st_size < 15_000
+
+
+@pytest.mark.parametrize(
+    ("damage", "words"),
+    [
+        (lambda data: data.update(format=2), "newer"),
+        (lambda data: data.pop("events"), "events"),
+        (lambda data: data["steps"].pop("q"), "q should be 7 lists"),
+        (lambda data: data["steps"]["x_tool"][1].pop(), "x_tool should be"),
+        (lambda data: data["steps"].update(t=[[]]), "t should rise"),
+        (lambda data: data["steps"]["t"][0].reverse(), "t should rise"),
+        (lambda data: data["steps"]["q"][0].append(10**30), "steps"),
+        (lambda data: data["barriers"][0].update(normal=[0, 1]), "3-D"),
+        (lambda data: data.update(padding=" " * 33_000_000), "unpacks to over"),
+    ],
+)
+def test_a_damaged_trace_is_refused(scenario, tmp_path, damage, words):
+    path = tmp_path / "trace"
+    save_trace(trace_of(made_up(), scenario), path)
+    data = json.loads(gzip.decompress(path.read_bytes()))
+    damage(data)
+    path.write_bytes(gzip.compress(json.dumps(data).encode(), 1))
+    with pytest.raises(InputError, match=words):
+        load_trace(path)
