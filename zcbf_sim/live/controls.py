@@ -6,7 +6,6 @@ import numpy as np
 from mujoco.studio.dear_imgui import dear_imgui as imgui
 
 from zcbf_sim.arrays import Array
-from zcbf_sim.live.lens import Lens
 from zcbf_sim.live.viewer import Viewer
 
 Request = Literal["undo", "save", "quit"]
@@ -18,8 +17,8 @@ _KEYS: dict[Request, tuple[int, ...]] = {
     "quit": (_Key.Q,),
 }
 # Azimuth and elevation in degrees: from above, from the front, from the side.
-_VIEWS = {_Key.N1: (20.0, -40.0), _Key.N2: (0.0, 0.0), _Key.N3: (90.0, 0.0)}
-_DISTANCE = 1.25  # m
+_VIEWS = {_Key.N1: (70.0, -35.0), _Key.N2: (0.0, 0.0), _Key.N3: (90.0, 0.0)}
+_DISTANCE = 1.35  # m
 _TURN, _ZOOM, _NOTCH = 0.3, 0.92, 0.01  # degrees a pixel; ratio and metres a notch of the wheel
 
 
@@ -31,6 +30,7 @@ class Controls:
     Attributes:
         point: where the tool is being dragged to, or None.
         normal: of the plane in which it is dragged.
+        wants_help: whether to show the help.
     """
 
     def __init__(self, viewer: Viewer, goals: Array) -> None:
@@ -38,6 +38,7 @@ class Controls:
         self._mouse = np.zeros(2)
         self.point: Array | None = None
         self.normal = np.zeros(3)
+        self.wants_help = True
         self._look(*_VIEWS[_Key.N1])
 
     def read(self, tool: Array) -> list[Request]:
@@ -51,12 +52,12 @@ class Controls:
         if not imgui.IsMouseDown(_Button.Left):
             self.point = None
             self._move_camera(moved, io.MouseWheel)
-        elif min(io.DisplaySize.x, io.DisplaySize.y) > 0:
-            width, height = io.DisplaySize.x, io.DisplaySize.y
-            lens = Lens(self._viewer.eye(width / height), width, height)
+        else:
+            lens = self._viewer.lens
             self.normal = lens.drag_normal(upright=io.KeyShift)
             point = tool if self.point is None else lens.slide(self.point, moved, self.normal)
             self.point = point + _NOTCH * io.MouseWheel * self.normal
+        self.wants_help ^= _pressed(_Key.H)
         return [request for request, keys in _KEYS.items() if any(map(_pressed, keys))]
 
     def _move_camera(self, moved: Array, wheel: float) -> None:
@@ -73,7 +74,7 @@ class Controls:
     def _look(self, azimuth: float, elevation: float) -> None:
         camera, low, high = self._viewer.camera, self._goals.min(0), self._goals.max(0)
         camera.azimuth, camera.elevation = azimuth, elevation
-        camera.lookat = (low + high) / 2 + [0.0, 0.0, 0.05]
+        camera.lookat = (low + high) / 2 + [0.0, 0.0, 0.08]
         camera.distance = max(_DISTANCE, 2.5 * float(np.linalg.norm(high - low)))
 
 

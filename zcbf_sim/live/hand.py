@@ -6,14 +6,15 @@ import mujoco
 import numpy as np
 
 from zcbf_sim.arrays import Array
+from zcbf_sim.control.interface import RobotState
 from zcbf_sim.errors import InputError
 from zcbf_sim.simulation.scene import joint_angles
 
-STIFFNESS, DAMPING, MOST_FORCE = 1000.0, 80.0, 60.0  # N/m, N·s/m, N
-SPEED = 0.6  # m/s at most, however the mouse jumps
+STIFFNESS, DAMPING, MOST_FORCE = 1200.0, 200.0, 120.0  # N/m, N·s/m, N
+SPEED, ACCELERATION = 0.5, 3.0  # m/s and m/s² at most, however the mouse jumps
 
-_SMOOTHING = 0.05  # s, over the steps in which a mouse reports
-_SETTLE, _OPEN = 0.3, 0.1  # s to bring the tool to rest after the button is up, then to let go
+_SMOOTHING = 0.08  # s, over the steps in which a mouse reports
+_SETTLE, _OPEN = 0.4, 0.1  # s to bring the tool to rest after the button is up, then to let go
 # The controller tells a still hand from no hand by its tremor, and a mouse has none.
 _TREMOR, _TREMOR_RATE = 0.8, 2 * math.pi * 9.0  # N, rad/s
 _STRIDE = 0.005  # m between checks of the workspace
@@ -29,19 +30,23 @@ class Hand:
     def __init__(self, model: mujoco.MjModel) -> None:
         self._model, self._period = model, float(model.opt.timestep)
         self.target: Array | None = None
-        self._aim = np.zeros(3)
+        self._aim, self._pace, self._inertia = np.zeros(3), np.zeros(3), np.eye(3)
         self._holding = False
         self._left = 0.0  # s of touch, once it has stopped holding
 
-    def drag(self, point: Array | None, tool: Array) -> None:
+    def drag(self, point: Array | None, state: RobotState) -> None:
         """Take hold of the tool and make for `point`, or with None let go."""
         if point is None:
             if self._holding and self.target is not None:
-                self.target = self._aim + _clip(self.target - self._aim, SPEED * _SMOOTHING)
+                braking = float(self._pace @ self._pace) / ACCELERATION
+                self.target = self._aim + _clip(self.target - self._aim, braking + _STRIDE)
             self._holding = False
             return
         if self.target is None:
-            self.target, self._aim = tool.copy(), tool.copy()
+            self.target, self._aim = state.position.copy(), state.position.copy()
+            self._pace = np.zeros(3)
+        mobility = state.jacobian @ np.linalg.solve(state.mass_matrix, state.jacobian.T)
+        self._inertia = np.linalg.inv(mobility + 1e-6 * np.eye(6))[:3, :3]
         self._holding, self._left = True, _SETTLE + _OPEN
         # A stride at a time, so that it cannot jump across the pedestal.
         for _ in range(20):
@@ -52,7 +57,7 @@ class Hand:
                 break
             self.target = ahead
 
-    def act(self, t: float, position: Array, velocity: Array, force: Array) -> None:
+    def act(self, state: RobotState, force: Array) -> None:
         """Write into `force` what the hand does, for one tick, to a tool in this state."""
         if self.target is None:
             return
@@ -61,11 +66,18 @@ class Hand:
         if self._left <= 0:
             self.target, force[:] = None, 0.0
             return
-        pace = _clip((self.target - self._aim) / _SMOOTHING, SPEED)
-        self._aim += self._period * pace
-        pull = STIFFNESS * (self._aim - position) + DAMPING * (pace - velocity)
-        pull[0] += _TREMOR * math.cos(_TREMOR_RATE * t)
-        pull[1] += _TREMOR * math.sin(_TREMOR_RATE * t)
+        way = self.target - self._aim
+        fastest = min(SPEED, math.sqrt(ACCELERATION * math.hypot(*way.tolist())))
+        change = _clip(way / _SMOOTHING, fastest) - self._pace
+        acceleration = _clip(change * (4 / _SMOOTHING), ACCELERATION)
+        self._pace += self._period * acceleration
+        self._aim += self._period * self._pace
+        pull = STIFFNESS * (self._aim - state.position) + DAMPING * (self._pace - state.velocity)
+        # The arm is several times heavier in some directions than in others. A person feels that
+        # and allows for it; a spring alone would let the tool swing centimetres off the line.
+        pull += self._inertia @ acceleration
+        pull[0] += _TREMOR * math.cos(_TREMOR_RATE * state.t)
+        pull[1] += _TREMOR * math.sin(_TREMOR_RATE * state.t)
         force[:] = _clip(pull, MOST_FORCE) * min(self._left / _OPEN, 1.0)
 
     def _can_reach(self, point: Array) -> bool:

@@ -2,11 +2,13 @@
 
 import mujoco
 import numpy as np
+from numpy.typing import NDArray
 
 from zcbf_sim.arrays import Array
 
 UP = np.array([0.0, 0.0, 1.0])
 
+_NEAREST = 0.01  # m
 _LOOKING_DOWN = 0.42  # sine of 25°
 _GRAZING = 0.15  # sine of the angle under which a pixel is too many metres of a plane
 
@@ -22,9 +24,14 @@ class Lens:
         self._middle = np.array([width, height]) / 2
 
     def pixel(self, point: Array) -> Array:
-        """Where `point` shows."""
+        """Where `point` shows. It may be an array of points."""
         ray = point - self._position
-        return self._middle + self._focal * (self._axes @ ray) / max(ray @ self._forward, 1e-3)
+        depth = np.maximum(ray @ self._forward, _NEAREST)[..., None]
+        return self._middle + self._focal * (ray @ self._axes.T) / depth
+
+    def faces(self, points: Array) -> NDArray[np.bool_]:
+        """Which points are in front of the camera."""
+        return (points - self._position) @ self._forward > _NEAREST
 
     def drag_normal(self, upright: bool) -> Array:
         """The normal of the plane in which the mouse moves things, towards the viewer.

@@ -19,12 +19,12 @@ _CIRCLE = 0.05 * np.array([[np.cos(a), np.sin(a)] for a in np.linspace(0, 2 * np
 
 _HELP = (
     ("Hold the tool", "left-drag, anywhere"),
-    ("Make a wall", "drag clear of the green goals,\nthen rub back and forth along a line"),
+    ("Make a wall", "drag clear of the green goals,\nthen rub slowly back and forth along a line"),
     ("Remove a wall", "push through it"),
     ("Up and down", "Shift-drag, or the wheel as you drag"),
     ("Floor, ceiling", "wipe a patch below or above the goals"),
     ("View", "right-drag, wheel, or 1 2 3"),
-    ("Keys", "U undo    S save    Q save and quit"),
+    ("Keys", "U undo    S save    Q quit    H help"),
 )
 
 
@@ -45,9 +45,9 @@ def draw_scene(scene: mujoco.MjvScene, now: Glimpse, goals: Array, normal: Array
         decor.draw_line(scene, points[k : k + 2], HAND if held else TOOL)
 
 
-def draw_panels(now: Glimpse, dragging: bool, pace: float) -> None:
+def draw_status(now: Glimpse, dragging: bool, pace: float) -> None:
     """`pace` is simulated seconds a second."""
-    with _panel("status", top=True):
+    with _panel("status", _MARGIN, top=True):
         _write(*_mode(now, dragging))
         slow = f"    at {pace:.0%} of real time" if pace < 0.9 else ""
         _write(f"barriers {len(now.barriers)}    {now.t:.0f} s{slow}", TOOL)
@@ -58,7 +58,11 @@ def draw_panels(now: Glimpse, dragging: bool, pace: float) -> None:
         for t, text, colour in sorted([*lines, (*now.notice, GOAL)], key=lambda line: line[0]):
             if text and now.t - t < _NEWS:
                 _write(text, colour)
-    with _panel("help", top=False):
+
+
+def draw_help(height: float) -> None:
+    """`height` is the scene's, in pixels."""
+    with _panel("help", height - _MARGIN, top=False):
         indent = _MARGIN * 3 + max(imgui.CalcTextSize(aim).x for aim, _ in _HELP)
         for aim, how in _HELP:
             _write(aim, WALL)
@@ -77,12 +81,11 @@ def _mode(now: Glimpse, dragging: bool) -> tuple[str, Colour]:
 
 
 @contextmanager
-def _panel(name: str, top: bool) -> Iterator[None]:
+def _panel(name: str, y: float, top: bool) -> Iterator[None]:
     """Text in a left corner, through which the mouse still reaches the scene."""
-    flags, size = imgui.WindowFlags, imgui.GetIO().DisplaySize
-    corner = imgui.Vec2(_MARGIN, _MARGIN if top else size.y - _MARGIN)
+    flags, corner = imgui.WindowFlags, imgui.Vec2(_MARGIN, y)
     imgui.SetNextWindowPos(corner, 0, imgui.Vec2(0.0, 0.0 if top else 1.0))
-    imgui.SetNextWindowBgAlpha(0.75)
+    imgui.SetNextWindowBgAlpha(0.9)
     plain = (flags.NoDecoration, flags.NoInputs, flags.AlwaysAutoResize, flags.NoSavedSettings)
     imgui.Begin(name, None, sum(map(int, plain)))
     imgui.PushTextWrapPos(28 * imgui.GetFontSize())

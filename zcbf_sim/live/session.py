@@ -22,7 +22,7 @@ from zcbf_sim.scenarios.schema import LONGEST, Expectations, Scenario
 from zcbf_sim.simulation.script import PersonSettings
 
 _WRITE_EVERY = 125  # ticks
-_TRAIL_EVERY, _TRAIL_POINTS = 20, 100  # ticks between points, and how many
+_TRAIL_EVERY, _TRAIL_POINTS = 25, 80  # ticks between points, and how many
 _QUIET = ("goal", "grasped", "released")
 _LAG = 0.02  # m by which the tool may trail its reference
 
@@ -89,12 +89,12 @@ class Session:
     def advance(self, ticks: int, point: Array | None) -> None:
         """Simulate, with the tool dragged towards `point`, or let go if that is None."""
         backend, controller = self._backend, self._controller
-        self._hand.drag(point, backend.read().position)
+        self._hand.drag(point, backend.read())
         for _ in range(ticks):
             if self.over:
                 return
             state = backend.read()
-            self._hand.act(state.t, state.position, state.velocity, backend.hand_force)
+            self._hand.act(state, backend.hand_force)
             try:
                 self._simulation.tick()
             except RobotError as error:

@@ -53,7 +53,9 @@ class Teaching:
         def decorate(scene: mujoco.MjvScene) -> None:
             self._requests.extend(controls.read(self._now.tool))
             screen.draw_scene(scene, now, self._goals, controls.normal)
-            screen.draw_panels(now, controls.point is not None, self._pace)
+            screen.draw_status(now, controls.point is not None, self._pace)
+            if controls.wants_help:
+                screen.draw_help(self._viewer.size[1])
 
         now = self._now
         if self._viewer.draw(now.q, decorate):

@@ -1,6 +1,7 @@
 """MuJoCo Studio, a frame at a time, in a window or a browser."""
 
 import collections.abc
+import copy
 import ctypes
 import io
 import os
@@ -13,11 +14,15 @@ from unittest.mock import patch
 import mujoco
 import numpy as np
 from mujoco.studio import launch_thread, ux, viewer_protocol
+from mujoco.studio.dear_imgui import dear_imgui as imgui
 
 from zcbf_sim.arrays import Array
 from zcbf_sim.errors import InputError
+from zcbf_sim.live.lens import Lens
 
 _MOST_GEOMS = 1024  # that Studio sends to a browser
+_HIDDEN_GROUP = 5
+_LINE = int(mujoco.mjtGeom.mjGEOM_LINE)
 _Flag = mujoco.mjtRndFlag
 _COSTLY = (_Flag.mjRND_SHADOW, _Flag.mjRND_REFLECTION, _Flag.mjRND_POST_PROCESSING)
 
@@ -54,9 +59,13 @@ class Viewer:
     def __init__(
         self, model: mujoco.MjModel, title: str, *, web: bool = False, port: int = 0
     ) -> None:
+        model = copy.copy(model)
+        # Shading a blank floor would be most of a frame's work on a machine without a GPU.
+        model.geom_group[model.geom_type == mujoco.mjtGeom.mjGEOM_PLANE] = _HIDDEN_GROUP
         config = viewer_protocol.ViewerConfig(title=title, http_port=port, private=True)
         self._studio = _serve(config, model) if web else _open_window(config, model)
         self._scene = mujoco.MjvScene(model, maxgeom=_MOST_GEOMS)
+        self._geoms = self._scene.geoms
         self.camera: mujoco.MjvCamera = self._studio.camera
         self.url = f"http://localhost:{self._studio.port}/" if web else None
         mujoco.mjv_defaultFreeCamera(model, self.camera)
@@ -69,9 +78,18 @@ class Viewer:
         """False once the window has been closed. A page may come and go."""
         return bool(self._studio.is_running())
 
-    def eye(self, aspect: float) -> mujoco.MjvGLCamera:
-        """The camera as Studio renders it, in a view of this width over height."""
-        return ux.view_camera(self._studio.model, self._studio.data, self.camera, aspect)
+    @property
+    def size(self) -> tuple[float, float]:
+        """The scene's width and height in pixels, less a page's status bar."""
+        display, bar = imgui.GetIO().DisplaySize, self._studio.status_bar_window
+        return max(display.x, 1.0), max(display.y - (bar[3] if bar else 0.0), 1.0)
+
+    @property
+    def lens(self) -> Lens:
+        """The camera as Studio renders it."""
+        studio, (width, height) = self._studio, self.size
+        eye = ux.view_camera(studio.model, studio.data, self.camera, width / height)
+        return Lens(eye, width, height)
 
     def draw(self, q: Array, decorate: Callable[[mujoco.MjvScene], None] | None = None) -> bool:
         """Show one frame, and return whether anybody is at the controls.
@@ -91,12 +109,27 @@ class Viewer:
             decorate(self._scene)
         elif not self.url:  # a browser moves its camera itself
             ux.move_camera_with_mouse(studio.model, self.camera, fly_camera=False)
-        studio.extra_geoms[:] = self._scene.geoms[: self._scene.ngeom]
+        geoms = self._geoms[: self._scene.ngeom]
+        studio.extra_geoms[:] = [geom for geom in geoms if geom.type != _LINE]
+        self._overlay([geom for geom in geoms if geom.type == _LINE])
         studio.sync()
         return True
 
     def close(self) -> None:
         self._studio.close()
+
+    def _overlay(self, lines: list[mujoco.MjvGeom]) -> None:
+        """Draw lines over the picture. In it, Studio would make them thin and shade them black."""
+        if not lines:
+            return
+        ends = np.array([(line.pos, line.pos + line.size[2] * line.mat[:, 2]) for line in lines])
+        lens, canvas = self.lens, imgui.GetBackgroundDrawList()
+        for line, (a, b), seen in zip(
+            lines, lens.pixel(ends).tolist(), lens.faces(ends).all(axis=1), strict=True
+        ):
+            if seen:
+                colour = imgui.ColorConvertFloat4ToU32(imgui.Vec4(*line.rgba.tolist()))
+                canvas.AddLine(imgui.Vec2(*a), imgui.Vec2(*b), colour, line.size[0])
 
 
 def _serve(config: viewer_protocol.ViewerConfig, model: mujoco.MjModel) -> Any:
