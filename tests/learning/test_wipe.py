@@ -27,8 +27,8 @@ class Grasp:
     def go(self, *corners, seconds=None):
         for corner in corners:
             steps = int(50 * (seconds or np.linalg.norm(corner - self.x) / 0.2)) + 2
-            for self.x in np.linspace(self.x, corner, steps)[1:]:
-                self.t += 0.02
+            for x in np.linspace(self.x, corner, steps)[1:]:
+                self.t, self.x = self.t + 0.02, x
                 self.learner.update(self.t, self.x)
                 self.ever_wiping |= self.learner.wiping is not None
         return self

@@ -41,9 +41,9 @@ ALIGNED = 0.62  # mean cos² of the heading along the passes; a circle has 0.5
 COVER_OF_PASSES, COVER_OF_LOOPS, COVER_OF_ANYTHING = 7.5, 9.0, 13.5
 COVER_OF_A_RUB = 8.8
 ALIGNED_WITH_A_RUB = 0.85, 0.92  # for a stretch that holds a rub: if its ends are snug, and if not
-STRIDDEN = 0.87  # of the cover or turning that must remain when small wiggles are left out
+STRIDDEN = 0.87  # of the cover that must remain when small wiggles are left out
 LOOPS = 1.75 * 2 * math.pi  # of turning in one sense
-SPIRAL = 1.15 * 2 * math.pi  # what long strides see of two turns outwards from a point
+SPIRAL = 1.25 * 2 * math.pi  # what long strides see of two turns outwards from a point
 
 TREMOR = 0.0015  # m: nothing counts as thinner
 THICK, WIDE = 0.06, 0.04  # m: the spreads at which being flat, and being narrow, score nothing
@@ -121,7 +121,7 @@ def search(trail: Array, table: Array, earliest: int, done: int, end: int) -> tu
 
 @compiled
 def _score(sums: Array, first: Vector, last: Vector, has_rub: bool) -> tuple[float, bool]:
-    """What a stretch is worth (−∞ if its sums show that it is no wipe), and if it is a level rub."""
+    """What a stretch is worth (−∞ if its sums rule it out), and whether it is a level rub."""
     spread, length, centre = covariance(sums), sums[0] * SPACING, centroid(sums)
     if length**2 < COVER_OF_PASSES**2 * (spread[0] + spread[1] + spread[2]) / 2.2:
         return -math.inf, False
@@ -179,7 +179,7 @@ def _grade(trail: Array, start: int, end: int, sums: Array) -> int:
         # Tremor adds length and turning too, but not to a path measured in long strides.
         length, turning = _in_strides(trail, start, end, max(size / 2, 2 * SPACING))
         covered = dense and length > STRIDDEN * COVER_OF_ANYTHING * size
-        if covered or turning > (SPIRAL if dense else STRIDDEN * LOOPS):
+        if covered or turning > SPIRAL:
             return SURE
     headings = _headings(sums)
     passes = _count_passes(trail, start, end, eigenvector(headings, eigenvalues(headings)[2]))
