@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from zcbf_sim.control.interface import Command as Command
     from zcbf_sim.control.interface import Limits as Limits
     from zcbf_sim.control.interface import RobotState as RobotState
+    from zcbf_sim.control.settings import ControllerSettings as ControllerSettings
+    from zcbf_sim.control.settings import Impedance as Impedance
     from zcbf_sim.errors import InfeasibleError as InfeasibleError
     from zcbf_sim.errors import InputError as InputError
     from zcbf_sim.errors import RobotError as RobotError
@@ -29,6 +31,7 @@ if TYPE_CHECKING:
     from zcbf_sim.runs.folder import load_run as load_run
     from zcbf_sim.scenarios.load import load_scenario as load_scenario
     from zcbf_sim.scenarios.runner import simulate as simulate
+    from zcbf_sim.simulation.backend import MujocoBackend as MujocoBackend
 
 # Imported on first use: numba, SciPy and MuJoCo together take over a second.
 _HOMES = {
@@ -36,10 +39,13 @@ _HOMES = {
     "Barrier": "barriers.base",
     "Command": "control.interface",
     "Controller": "control.controller",
+    "ControllerSettings": "control.settings",
     "Ellipsoid": "barriers.ellipsoid",
+    "Impedance": "control.settings",
     "InfeasibleError": "errors",
     "InputError": "errors",
     "Limits": "control.interface",
+    "MujocoBackend": "simulation.backend",
     "PaperLearner": "learning.paper",
     "Plane": "barriers.plane",
     "RobotError": "errors",
