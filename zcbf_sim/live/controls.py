@@ -48,7 +48,9 @@ class Controls:
         moved = np.zeros(2)
         if imgui.IsMousePosValid():
             mouse = np.array([io.MousePos.x, io.MousePos.y])
-            moved, self._mouse = mouse - self._mouse, mouse
+            if self._mouse.any():  # a page reports (0, 0) until the mouse first moves
+                moved = mouse - self._mouse
+            self._mouse = mouse
         if not imgui.IsMouseDown(_Button.Left):
             self.point = None
             self._move_camera(moved, io.MouseWheel)
