@@ -23,7 +23,7 @@ _BRIDGED = 3  # periods that one command may make up for, as in the controller
 class FriBackend(Backend):
     """An LWR 4+ under its cabinet's Cartesian impedance.
 
-    Call `connect`, `start`, then `read` and `write` in turn, and always `stop`. Each raises
+    Call `connect`, `start`, then `read` and `write` in turn, and always `close`. Each raises
     RobotError with the cause. A backend starts once: after a fault it only brakes and mirrors.
     """
 
@@ -111,7 +111,7 @@ class FriBackend(Backend):
         self._converter.fill_in(self._t())
         self.session.after_answer()
 
-    def stop(self) -> None:
+    def close(self) -> None:
         """Brake to rest, request the stop, and answer until the cabinet is in monitor mode."""
         session, link = self.session, self._link
         self._spent, self._fault = True, self._fault or "the backend has stopped"
@@ -186,7 +186,7 @@ class FriBackend(Backend):
         return self._fail(reason)
 
     def _fail(self, reason: str) -> RobotError:
-        """Leave the packet's answer to `stop`."""
+        """Leave the packet's answer to `close`."""
         self._fault = reason
         return RobotError(reason)
 

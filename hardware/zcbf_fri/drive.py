@@ -118,7 +118,7 @@ class Drive:
 
     def _stop(self) -> None:
         try:
-            self.backend.stop()
+            self.backend.close()
         except RobotError as error:
             self._fault(str(error))
         controller = self.controller

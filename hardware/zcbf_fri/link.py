@@ -83,10 +83,6 @@ class Link:
         self.answer_times.add(time.perf_counter() - self.heard_at)
         self.counts["answered"] = sent
 
-    def expect_restart(self) -> None:
-        """Let the same host go on from another port and counter, as it does after `friOpen`."""
-        self.peer = None
-
     def describe_counts(self) -> str:
         return ", ".join(f"{count} {kind}" for kind, count in self.counts.items() if count)
 

@@ -30,7 +30,7 @@ class Terminal:
         self._lines.put((line, False))
 
     def show(self, line: str) -> None:
-        if not self._asking and self._lines.empty():  # a stuck terminal must not fill the memory
+        if not self._asking and self._lines.qsize() < 20:  # a stuck terminal must not fill memory
             self._lines.put((line, True))
 
     def ask(self, question: str) -> None:

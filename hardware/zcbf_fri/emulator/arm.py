@@ -2,6 +2,7 @@
 
 import math
 
+import mujoco
 import numpy as np
 
 from zcbf_fri.emulator.settings import CabinetSettings
@@ -9,7 +10,8 @@ from zcbf_fri.packets import FRI_ORDER, Answer, Measurement
 from zcbf_sim.arrays import Array
 from zcbf_sim.control.interface import Command
 from zcbf_sim.scenarios.schema import Scenario
-from zcbf_sim.simulation.backend import MujocoBackend
+from zcbf_sim.simulation.backend import MEASURED, MujocoBackend
+from zcbf_sim.simulation.cabinet import measure
 from zcbf_sim.simulation.person import ScriptedPerson
 
 
@@ -25,15 +27,17 @@ class Arm:
         self._steps = math.ceil(round(settings.period / backend.limits.period, 6))
         backend.model.opt.timestep = self._dt = settings.period / self._steps
         q = backend.data.qpos.copy() if settings.joints is None else settings.joints
-        backend.reset(q, np.random.default_rng([seed, 0]))
-        self.state = backend.read()
         self.person = ScriptedPerson(scenario.settings.person, seed)
         self.tool_shift = np.zeros(3)  # from the true tool point to the reported one, in its frame
         self._settings, self._ticks = settings, 0
-        self._parked: Array | None = None
+        self._parked = False
+        self._measured = [getattr(backend.data, name) for name in MEASURED]
         self._rotors = np.diag(backend.model.dof_armature) * (not settings.mass_has_rotors)
         self._command = Command()
         # Compile now, and not between two packets.
+        backend.write(self._command)
+        backend.reset(q, np.random.default_rng([seed, 0]))
+        self.state = backend.read()
         self.hold(np.zeros(3))
         if grasps := scenario.settings.person.grasps[:1]:
             at_once = [grasps[0].model_copy(update={"wait": 0.0, "when": None})]
@@ -48,26 +52,26 @@ class Arm:
         )
         return frame
 
-    def follow(self, frame: Array, gains: Answer) -> None:
-        """One period under Cartesian impedance."""
-        command, state, self._parked = self._command, self.state, None
+    def follow(self, frame: Array, gains: Answer, force: Array) -> None:
+        """One period under Cartesian impedance. `force` acts unless the person has hold."""
+        command, state, self._parked = self._command, self.state, False
         command.rotation, command.position = frame[:, :3], frame[:, 3]
         command.stiffness, command.angular_stiffness = gains.stiffness[0], gains.stiffness[3]
         command.damping, command.angular_damping = gains.damping[0], gains.damping[3]
         for _ in range(self._steps):
             t, self._ticks = self._ticks * self._dt, self._ticks + 1
+            self.backend.hand_force[:] = force
             self.person.act(t, state.position, state.velocity, self.backend.hand_force)
             self.backend.write(command)
 
     def hold(self, force: Array) -> None:
         """One period with the brakes closed or under position control, sensing a hand's force."""
-        data, command = self.backend.data, self._command
-        if self._parked is None:
-            self._parked = data.qpos.copy()
-        command.position, command.rotation = self.state.position, self.state.rotation
-        command.stiffness = command.angular_stiffness = 0.0
-        data.qpos[:], data.qvel[:], self.backend.hand_force[:] = self._parked, 0.0, 0.0
-        self.backend.write(command)
+        backend = self.backend
+        if not self._parked:
+            backend.data.qvel[:] = self.state.velocity[:] = backend.hand_force[:] = 0.0
+            mujoco.mj_step1(backend.model, backend.data)
+            self._parked = True
+        measure(backend.cabinet.records[0], self.state.records[0], *self._measured)
         self.state.force[:] += force
 
     def describe(self, packet: Measurement) -> None:

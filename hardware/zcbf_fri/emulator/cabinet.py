@@ -42,7 +42,7 @@ class Cabinet:
         self.messages: deque[str] = deque(maxlen=1000)
         self.faults: deque[str] = deque(maxlen=1000)
         self.ticks, self.commanded_at = 0, float("inf")
-        self.hand_force = np.zeros(3)  # on the rigid arm, outside Cartesian command mode
+        self.hand_force = np.zeros(3)  # besides the scripted person's
         self._answered: deque[bool] = deque([False] * _WINDOW, maxlen=_WINDOW)
         self._misses = self._starts = 0  # in a row; so far
         self._set_point = self._last_given = self.arm.frame()
@@ -108,7 +108,7 @@ class Cabinet:
             self.answer, packet.reflected = answer, answer.counter
         if packet.mode == COMMAND and packet.power and packet.control == CARTESIAN:
             self._steer(answer)
-            self.arm.follow(self._set_point, self.answer)
+            self.arm.follow(self._set_point, self.answer, self.hand_force)
         else:
             self.arm.hold(self.hand_force)
         self._misses = 0 if answer else self._misses + 1

@@ -1,0 +1,4 @@
+from zcbf_fri.cli import main
+
+if __name__ == "__main__":
+    main()
