@@ -15,7 +15,6 @@ from zcbf_sim.control.workspace import JOINT_RANGES, JOINT_SPEEDS
 CASES = {
     "500 N/m": {"stiffness": 500},
     "1000 N/m": {},
-    "2000 N/m": {"stiffness": 2000},
     "3000 N/m": {"stiffness": 3000},
     "payload +1 kg": {"payload_error": 1},
     "payload -1 kg": {"payload_error": -1},

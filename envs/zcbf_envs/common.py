@@ -9,8 +9,8 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from zcbf_envs import places
-from zcbf_envs.task import FULL_SCALE, OBSERVATION_BOUND, OBSERVATION_SIZE, TOLERANCE
-from zcbf_sim.arrays import Array, Record
+from zcbf_envs.task import OBSERVATION_BOUND, OBSERVATION_SIZE
+from zcbf_sim.arrays import Array
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.file import load_barriers
 from zcbf_sim.barriers.table import pack
@@ -21,7 +21,7 @@ from zcbf_sim.simulation.settings import RobotSettings
 
 Barriers = Iterable[Barrier] | str | os.PathLike[str]
 
-_AGILE = {"speed": math.sqrt(3) * FULL_SCALE, "acceleration": 5.0, "braking": 8.0}
+_AGILE = {"speed": 0.8, "acceleration": 4.0, "braking": 7.0}  # more overdrives the joints
 _WEIGHING = 1.0  # s at rest to estimate a payload
 _NOBODY = 1e9  # N that would count as a hand
 
@@ -113,19 +113,11 @@ def checked_actions(given: Any, shape: tuple[int, ...]) -> Array:
         raise InputError(f"the action must be numbers of shape {shape}, got {given!r}") from None
     if actions.shape != shape:
         raise InputError(f"the action must have shape {shape}, got shape {actions.shape}")
-    if not np.isfinite(actions).all():
+    if np.count_nonzero(np.isfinite(actions)) < actions.size:
         arm = np.isfinite(actions).all(axis=-1).argmin()
         which = f"{actions[arm]} for environment {arm}" if actions.ndim > 1 else actions
         raise InputError(f"the action must be finite, with no NaN or infinity, got {which}")
     return actions.reshape(-1, 3)
-
-
-def describe(tasks: Record) -> dict[str, Any]:
-    """`info`, with a row an arm."""
-    names = ("h_tool", "is_success", "executed_action", "correction", "goal")
-    info = {name: tasks[name].copy() for name in names}
-    info["cost"] = (info["h_tool"] < -TOLERANCE).astype(float)
-    return info
 
 
 def lowest_h(barriers: Sequence[Barrier], rows: Iterable[int], path: Array) -> float:

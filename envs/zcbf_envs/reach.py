@@ -8,11 +8,11 @@ import numpy as np
 
 from zcbf_envs.common import Barriers, Setup, checked_actions, diverged, lowest_h, spaces
 from zcbf_envs.rendering import FPS, Screen
-from zcbf_envs.task import TASK, TICKS, TOLERANCE, begin_step, end_step, observe
+from zcbf_envs.task import INFO, TASK, TICKS, begin_step, end_step
 from zcbf_envs.ticks import FIELDS, run_ticks
 from zcbf_sim.arrays import Array
 from zcbf_sim.barriers.base import Barrier
-from zcbf_sim.barriers.table import KIND, TANGENT, linearise, tangent_rows
+from zcbf_sim.barriers.table import linearise, tangent_rows
 from zcbf_sim.control.controller import Controller
 from zcbf_sim.control.interface import Command
 from zcbf_sim.control.tick import new_workspace
@@ -86,7 +86,7 @@ class ReachEnv(gym.Env[Array, Array]):
 
     @property
     def goal(self) -> Array:
-        return self._tasks["goal"][0].copy()
+        return self._task["goal"].copy()
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -101,11 +101,11 @@ class ReachEnv(gym.Env[Array, Array]):
         for _ in range(self._setup.settling_steps(self.dt)):
             self._tick_alone()
         tasks["path"], tasks["reference"] = state.position, self.controller.reference
-        self._score()
+        observation = self._score()
         tasks["correction"], tasks["is_success"], self._ready = 0.0, False, True
         if self.render_mode == "human":
             self.render()
-        return self._observe(), self._describe()
+        return observation, self._describe()
 
     def step(self, action: Array) -> Step:
         actions = checked_actions(action, (3,))
@@ -122,8 +122,7 @@ class ReachEnv(gym.Env[Array, Array]):
         except (RobotError, mujoco.FatalError) as error:
             self._sound[0] = False
             raise diverged(f"at t = {state.t:.3f} s") from error
-        self._score()
-        outcome = self._outcome()
+        outcome = self._outcome(self._score())
         if self.render_mode == "human":
             self.render()
         return outcome
@@ -153,15 +152,15 @@ class ReachEnv(gym.Env[Array, Array]):
     def _tick_alone(self) -> None:
         """A step's ticks with nobody at the arm."""
         backend, controller, tables = self._backend, self.controller, self._tables()
-        state, path = backend.read(), self._tasks["path"][0]
+        state, path = backend.read(), self._task["path"]
         # Controller.step keeps its status and events, and evaluates the users' own barriers.
         # The ticks that need neither go straight to the compiled function under it.
         plain = TICKS if self._own else 1
         for k in range(plain):
             backend.write(controller.step(state))
             path[k] = state.position
-        records = (controller.memory, state, backend.cabinet, self._command)
-        arguments = (*[each.records for each in records], tables, *self._workspace, self._fields)
+        records = (controller.memory.records, state.records, backend.cabinet.records)
+        arguments = (*records, self._command.records, tables, *self._workspace, self._fields)
         model, data, finish, prepare = self.model, self.data, mujoco.mj_step2, mujoco.mj_step1
         for _ in run_ticks(plain, TICKS, self._arms, self._sound, self._tasks, *arguments):
             finish(model, data)
@@ -173,40 +172,29 @@ class ReachEnv(gym.Env[Array, Array]):
         """The controller's barriers as a batch of one, with all that depends on them renewed."""
         if self._table is not (table := self.controller.table):
             self._table, self._own = table, tangent_rows(table)
-            self._skip, self._workspace = table[:, KIND] == TANGENT, new_workspace(len(table))
-            self._tasks["barrier_count"] = len(table)
-        return table[None]
+            self._batch_table, self._workspace = table[None], new_workspace(len(table))
+            self._tasks["barrier_count"], self._tasks["h_own"] = len(table), np.inf
+        return self._batch_table
 
-    def _score(self) -> None:
-        tasks, tables, state = self._tasks, self._tables(), self._backend.read()
-        end_step(tasks, self.controller.memory.records, state.records, tables, self._skip)
+    def _score(self) -> Array:
+        tables, state = self._tables(), self._backend.read()
         if self._own:
-            own = lowest_h(self.barriers, self._own, tasks["path"][0])
-            tasks["h_tool"] = np.minimum(tasks["h_tool"], own)
+            self._tasks["h_own"] = lowest_h(self.barriers, self._own, self._task["path"])
             linearise(tables[0], self._own, self.barriers, state.position)
+        return end_step(self._tasks, self.controller.memory.records, state.records, tables)[0]
 
-    def _outcome(self) -> Step:
+    def _outcome(self, observation: Array) -> Step:
         info = self._describe()
-        return self._observe(), self._tasks["reward"].item(), info["is_success"], False, info
-
-    def _observe(self) -> Array:
-        return observe(self._tasks, self._backend.read().records, self._tables())[0]
+        return observation, self._task["reward"].item(), info["is_success"], False, info
 
     def _describe(self) -> dict[str, Any]:
-        tasks = self._tasks
-        h_tool = tasks["h_tool"].item()
-        return {
-            "h_tool": h_tool,
-            "cost": float(h_tool < -TOLERANCE),
-            "is_success": tasks["is_success"].item(),
-            "executed_action": tasks["executed_action"][0].copy(),
-            "correction": tasks["correction"].item(),
-            "goal": self.goal,
-        }
+        task = self._task
+        return {name: task[name].copy() if task[name].ndim else task[name].item() for name in INFO}
 
     def _bind(self) -> None:
         self._fields = tuple(getattr(self.data, name)[None] for name in FIELDS)
         self._table: Array | None = None
+        self._task = {name: self._tasks[name][0, ...] for name in TASK.names or ()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)

@@ -13,7 +13,7 @@ from zcbf_envs.task import SEEN, TASK, TICKS, begin_step, end_step, observe
 from zcbf_envs.ticks import FIELDS, run_ticks
 from zcbf_sim.arrays import Array, Record
 from zcbf_sim.barriers.base import Barrier
-from zcbf_sim.barriers.table import KIND, TANGENT, VECTOR, linearise, pack, tangent_rows
+from zcbf_sim.barriers.table import VECTOR, linearise, pack, tangent_rows
 from zcbf_sim.control.controller import Controller
 from zcbf_sim.control.interface import Command, Limits, RobotState
 from zcbf_sim.control.tick import new_workspace
@@ -35,7 +35,7 @@ class Shard:
         self._blank = blank.memory.records
         table = np.zeros((SEEN, VECTOR + 3)) if setup.barriers is None else blank.table
         self._tables, self._workspace = np.repeat(table[None], size, 0), new_workspace(len(table))
-        self._own, self._skip = tangent_rows(table), table[:, KIND] == TANGENT
+        self._own = tangent_rows(table)
         self._memories = np.zeros(size, self._blank.dtype)
         self._states = np.zeros(size, RobotState.LAYOUT)
         self._cabinets = np.zeros(size, Cabinet.LAYOUT)
@@ -43,6 +43,8 @@ class Shard:
         self._all = np.arange(size, dtype=np.int32)
         self.tasks: Record = np.zeros(size, TASK)
         self.tasks["origin"], self.tasks["penalty"] = setup.start, setup.penalty
+        self.tasks["h_own"] = np.inf
+        self.observations: Array = observe(self.tasks, self._states, self._tables)
         self.sound = np.ones(size, bool)
         self.barriers: list[list[Barrier]] = [[] for _ in range(size)]
         self._bind()
@@ -77,10 +79,6 @@ class Shard:
         if self.sound.all():
             self._score()
 
-    def observe(self) -> Array:
-        self._linearise(self._all, self._states["position"])
-        return observe(self.tasks, self._states, self._tables)
-
     def _run(self, first: int, last: int, arms: NDArray[np.int32]) -> None:
         records = (self.tasks, self._memories, self._states, self._cabinets, self._commands)
         arguments = (*records, self._tables, *self._workspace, self._fields)
@@ -90,7 +88,8 @@ class Shard:
         try:
             for _ in run_ticks(first, last, arms, self.sound, *arguments):
                 self.batch.step(ids, stage=_MEASURABLE)
-                self._linearise(arms, references)
+                if self._own:
+                    self._linearise(arms, references)
         except SimulationError as error:
             self.sound[error.ids] = False
 
@@ -99,9 +98,11 @@ class Shard:
             linearise(self._tables[arm], self._own, self.barriers[arm], points[arm])
 
     def _score(self) -> None:
-        end_step(self.tasks, self._memories, self._states, self._tables, self._skip)
-        for task, barriers in zip(self.tasks, self.barriers, strict=True) if self._own else ():
-            task["h_tool"] = min(task["h_tool"], lowest_h(barriers, self._own, task["path"]))
+        if self._own:
+            self._linearise(self._all, self._states["position"])
+            for task, barriers in zip(self.tasks, self.barriers, strict=True):
+                task["h_own"] = lowest_h(barriers, self._own, task["path"])
+        self.observations = end_step(self.tasks, self._memories, self._states, self._tables)
 
     def _bind(self) -> None:
         # Persistent, so that a step goes on from the stages that the last measurement needed.

@@ -3,10 +3,10 @@
 import numpy as np
 
 from zcbf_sim.arrays import Array, Record
-from zcbf_sim.barriers.table import GAMMA, evaluate
+from zcbf_sim.barriers.table import GAMMA, KIND, TANGENT, evaluate
 from zcbf_sim.compiled import compiled
 from zcbf_sim.control.records import layout
-from zcbf_sim.control.vectors import Vector, load, norm, row, scale, store, subtract
+from zcbf_sim.control.vectors import Vector, clip, load, norm, row, scale, store, subtract
 from zcbf_sim.filter.qp import project
 
 TICKS = 20  # of the controller in a step
@@ -29,6 +29,7 @@ TASK = layout(
     barrier_count=int,
     penalty=float,
     path=(TICKS, 3),  # of the tool, after each tick
+    h_own=float,  # the lowest h along it of the users' own barriers, which only Python knows
     # As the step began.
     reference=(3,),
     position=(3,),
@@ -36,9 +37,11 @@ TASK = layout(
     executed_action=(3,),
     correction=float,
     h_tool=float,
+    cost=float,
     is_success=bool,
     reward=float,
 )
+INFO = ("h_tool", "cost", "is_success", "executed_action", "correction", "goal")
 
 
 @compiled
@@ -51,7 +54,9 @@ def begin_step(
     for arm in range(len(tasks)):
         task, memory = tasks[arm], memories[arm]
         for i in range(3):
-            allowed[i] = memory.nominal[i] = FULL_SCALE * min(max(actions[arm, i], -1.0), 1.0)
+            memory.nominal[i] = FULL_SCALE * min(max(actions[arm, i], -1.0), 1.0)
+        asked = clip(load(memory.nominal), memory.speed)
+        store(allowed, asked)
         store(task.reference, load(memory.reference))
         store(task.position, load(states[arm].position))
         table = tables[arm, : task.barrier_count if memory.safety_filter else 0]
@@ -60,21 +65,21 @@ def begin_step(
             values[i] *= -min(table[i, GAMMA], memory.braking / memory.speed)
         if not project(gradients, values, len(table), allowed, values):
             allowed[:] = 0.0
-        task.correction = norm(subtract(load(allowed), load(memory.nominal))) / FULL_SCALE
+        task.correction = norm(subtract(load(allowed), asked)) / FULL_SCALE
 
 
 @compiled
-def end_step(tasks: Record, memories: Record, states: Record, tables: Array, skip: Array) -> None:
-    """Score the step. Barriers marked in `skip` are left out of h_tool."""
+def end_step(tasks: Record, memories: Record, states: Record, tables: Array) -> Array:
+    """Score the step, and return the observations."""
     values, gradients = np.empty(tables.shape[1]), np.empty((tables.shape[1], 3))
     for arm in range(len(tasks)):
         task, memory, state = tasks[arm], memories[arm], states[arm]
-        table, lowest = tables[arm, : task.barrier_count], np.inf
+        table, lowest = tables[arm, : task.barrier_count], task.h_own
         for k in range(TICKS):
             evaluate(table, task.path[k], values, gradients)
             for i in range(len(table)):
-                lowest = lowest if skip[i] else min(lowest, values[i])
-        task.h_tool = lowest
+                lowest = lowest if table[i, KIND] == TANGENT else min(lowest, values[i])
+        task.h_tool, task.cost = lowest, lowest < -TOLERANCE
         moved = subtract(load(memory.reference), load(task.reference))
         store(task.executed_action, scale(moved, 1 / (TICKS * memory.period * FULL_SCALE)))
         before = norm(subtract(load(task.goal), load(task.position)))
@@ -82,6 +87,7 @@ def end_step(tasks: Record, memories: Record, states: Record, tables: Array, ski
         task.is_success = after < GOAL_RADIUS and norm(load(state.velocity)) < GOAL_SPEED
         task.reward = (before - after) / UNIT - STEP_PRICE - task.penalty * task.correction
         task.reward += BONUS * task.is_success
+    return observe(tasks, states, tables)
 
 
 @compiled

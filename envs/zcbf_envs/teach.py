@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from zcbf_envs import places
 from zcbf_envs.common import Barriers, Setup
 from zcbf_envs.lesson import draw_lesson
 from zcbf_envs.reach import ReachEnv, Step
-from zcbf_envs.task import BONUS, GOAL_RADIUS, HELD_AT, TICKS
+from zcbf_envs.task import BONUS, GOAL_RADIUS, HELD_AT, TICKS, observe
 from zcbf_sim.arrays import Array, show
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.table import values_along
@@ -100,6 +101,7 @@ class TeachEnv(ReachEnv):
         self.controller = self._new_controller(barriers, learner)
         self._person = ScriptedPerson(script, int(self.np_random.integers(2**63)))
         self._ticks = self._next = 0
+        self._counts: Counter[str] = Counter()  # of the controller's events, by kind
         self._held = self._arrived = False
         self._excused = self._returning = _is_outside(barriers, self._setup.start)
         self._take_goal(self._setup.start)
@@ -124,7 +126,7 @@ class TeachEnv(ReachEnv):
 
     def _advance(self) -> None:
         backend, controller, person = self._backend, self.controller, self._person
-        state, path, period = backend.read(), self._tasks["path"][0], backend.limits.period
+        state, path, period = backend.read(), self._task["path"], backend.limits.period
         position, velocity, force = state.position, state.velocity, backend.hand_force
         held = controller.held
         for k in range(TICKS):
@@ -136,7 +138,7 @@ class TeachEnv(ReachEnv):
         self._held, self._excused = held, held or self._returning
         self._returning = self._excused and _is_outside(self.barriers, position)
 
-    def _outcome(self) -> Step:
+    def _outcome(self, observation: Array) -> Step:
         tasks, position = self._tasks, self._backend.read().position
         if self._excused:
             tasks["reward"], tasks["correction"], tasks["is_success"] = 0.0, 0.0, False
@@ -144,21 +146,19 @@ class TeachEnv(ReachEnv):
             tasks["reward"] -= BONUS
         elif tasks["is_success"][0]:
             self._take_goal(position)
+            observation = observe(tasks, self._backend.read().records, self._tables())[0]
+        observation[HELD_AT] = self._held
         end = self._duration or self._person.finished_at + self._run_on
         truncated = self._ticks * self._backend.limits.period >= end - 1e-9
-        return self._observe(), tasks["reward"].item(), False, truncated, self._describe()
-
-    def _observe(self) -> Array:
-        observation = super()._observe()
-        observation[HELD_AT] = self._held
-        return observation
+        return observation, tasks["reward"].item(), False, truncated, self._describe()
 
     def _describe(self) -> dict[str, Any]:
         info, events = super()._describe(), self.controller.events
-        kinds = [event.kind for event in events]
+        self._counts.update(event.kind for event in events[self._counts.total() :])
         info["cost"] *= not self._excused
         info["held"], info["excused"] = self._held, self._excused
-        info["barriers_added"], info["barriers_removed"] = map(kinds.count, ("added", "removed"))
+        info["barriers_added"] = self._counts["added"]
+        info["barriers_removed"] = self._counts["removed"]
         return info
 
 

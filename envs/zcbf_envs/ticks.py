@@ -1,8 +1,11 @@
 """The controller's and the cabinet's tick, for one arm or many, with no Python in between."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 from zcbf_sim.arrays import Array, Record
 from zcbf_sim.compiled import compiled
@@ -42,8 +45,10 @@ def run_ticks(
     for k in range(first, last):
         if k >= 0:
             for i in arms:
-                table = tables[i, : tasks[i].barrier_count]
-                tick(memories[i], states[i], table, values, gradients, commands[i])
+                table = _borrow(tables)[i, : tasks[i].barrier_count]
+                tick(
+                    memories[i], states[i], table, _borrow(values), _borrow(gradients), commands[i]
+                )
                 _actuate(cabinets[i], states[i], commands[i], fields, i)
             yield k
         healthy = np.True_
@@ -53,6 +58,18 @@ def run_ticks(
             store(tasks[i].path[k], load(states[i].position))
         if not healthy:
             return
+
+
+@intrinsic
+def _borrow(_: Any, array: Any) -> Any:
+    """A view of an array that outlives it. Its references go uncounted: a seventh of a tick."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        view = context.make_array(array)(context, builder, arguments[0])
+        view.meminfo = cgutils.get_null_value(view.meminfo.type)
+        return view._getvalue()
+
+    return array(array), build
 
 
 @compiled

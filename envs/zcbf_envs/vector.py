@@ -12,10 +12,10 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
-from zcbf_envs.common import Barriers, Setup, checked_actions, describe, diverged, spaces
+from zcbf_envs.common import Barriers, Setup, checked_actions, diverged, spaces
 from zcbf_envs.rendering import FPS, Screen
 from zcbf_envs.shard import Shard
-from zcbf_envs.task import TICKS
+from zcbf_envs.task import INFO, TICKS
 from zcbf_sim.arrays import Array
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.errors import InputError, choices
@@ -108,7 +108,7 @@ class ReachVectorEnv(VectorEnv[Array, Array, Any]):
             if (own := seed[i]) is not None or self._rngs[i] is None:
                 self._rngs[i] = seeding.np_random(None if own is None else int(own))[0]
         self._restart(mask)
-        return self._observe(), _masked(describe(self._tasks()), mask)
+        return self._observe(), _masked(self._describe(), mask)
 
     def step(self, actions: Array) -> tuple[Array, Array, Mask, Mask, dict[str, Any]]:
         actions = checked_actions(actions, (self.num_envs, 3))
@@ -125,18 +125,20 @@ class ReachVectorEnv(VectorEnv[Array, Array, Any]):
         self._check_soundness()
         self._steps += 1
         self._restart(stale)
-        tasks = self._tasks()
-        rewards, terminated = np.where(stale, 0.0, tasks["reward"]), tasks["is_success"].copy()
+        observations, info, final = self._observe(), self._describe(), {}
+        rewards, terminated = (
+            np.where(stale, 0.0, self._gather("reward")),
+            info["is_success"].copy(),
+        )
         truncated = self._steps >= self._limit
         self._ended = ended = terminated | truncated
-        observations, info, final = self._observe(), describe(tasks), {}
         if ended.any() and self.autoreset_mode == AutoresetMode.SAME_STEP:
             ended, last = ended.copy(), np.full(self.num_envs, None, object)
             for i in np.flatnonzero(ended):
                 last[i] = observations[i]
             final = _masked({"final_obs": last, "final_info": _masked(info, ended)}, ended)
             self._restart(ended)
-            observations, info = self._observe(), describe(self._tasks())
+            observations, info = self._observe(), self._describe()
         info = _masked(info, np.ones(self.num_envs, bool)) | final
         return observations, rewards, terminated, truncated, info
 
@@ -179,7 +181,7 @@ class ReachVectorEnv(VectorEnv[Array, Array, Any]):
 
     def _restart(self, mask: Mask) -> None:
         for shard, rows in zip(self._shards, self._rows, strict=True):
-            if len(arms := np.flatnonzero(mask[rows]).astype(np.int32)):
+            if len(arms := mask[rows].nonzero()[0].astype(np.int32)):
                 shard.reset(arms, [self._rngs[rows.start + arm] for arm in arms])
         self._steps[mask], self._ended[mask] = 0, False
 
@@ -188,11 +190,14 @@ class ReachVectorEnv(VectorEnv[Array, Array, Any]):
         if not sound.all():
             raise diverged(f"in environments {np.flatnonzero(~sound).tolist()}")
 
-    def _tasks(self) -> Any:
-        return np.concatenate([shard.tasks for shard in self._shards])
+    def _gather(self, name: str) -> Any:
+        return np.concatenate([shard.tasks[name] for shard in self._shards])
+
+    def _describe(self) -> dict[str, Any]:
+        return {name: self._gather(name) for name in INFO}
 
     def _observe(self) -> Array:
-        return np.concatenate([shard.observe() for shard in self._shards])
+        return np.concatenate([shard.observations for shard in self._shards])
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_pool": None}
