@@ -15,7 +15,7 @@ from zcbf_sim.barriers.plane import Plane
 from zcbf_sim.errors import InputError
 from zcbf_sim.events import Event, Kind
 
-HISTORY = 1000  # events kept
+HISTORY = 100  # events kept
 
 
 class Learner(ABC):
