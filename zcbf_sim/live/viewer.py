@@ -60,7 +60,8 @@ class Viewer:
         self, model: mujoco.MjModel, title: str, *, web: bool = False, port: int = 0
     ) -> None:
         model = copy.copy(model)
-        # Shading a blank floor would be most of a frame's work on a machine without a GPU.
+        # Without a GPU, multisampling and a blank floor would be most of a frame's work.
+        model.vis.quality.offsamples = 0
         model.geom_group[model.geom_type == mujoco.mjtGeom.mjGEOM_PLANE] = _HIDDEN_GROUP
         config = viewer_protocol.ViewerConfig(title=title, http_port=port, private=True)
         self._studio = _serve(config, model) if web else _open_window(config, model)
@@ -125,7 +126,7 @@ class Viewer:
         ends = np.array([(line.pos, line.pos + line.size[2] * line.mat[:, 2]) for line in lines])
         lens, canvas = self.lens, imgui.GetBackgroundDrawList()
         for line, (a, b), seen in zip(
-            lines, lens.pixel(ends).tolist(), lens.faces(ends).all(axis=1), strict=True
+            lines, lens.pixel(ends).tolist(), np.all(lens.faces(ends), axis=1).tolist(), strict=True
         ):
             if seen:
                 colour = imgui.ColorConvertFloat4ToU32(imgui.Vec4(*line.rgba.tolist()))
