@@ -105,7 +105,7 @@ def find_room(barriers: Sequence[Barrier], home: Array, source: str) -> tuple[Ar
         # A start a little further from home is better than one against a barrier.
         order = np.argsort(np.linalg.norm(starts - home, axis=1) - 10 * np.clip(room, 0, 0.04))
         for start in starts[order[room[order] >= LEAST_CLEARANCE][:3]]:
-            if len(goals := draw_goals(rng, barriers, start, 4000)):
+            if len(goals := draw_goals(rng, barriers, start, 2000)):
                 return start, goals
     raise InputError(
         f"{source}: these barriers leave the tool no room within the arm's reach. Leave it a "

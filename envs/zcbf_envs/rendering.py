@@ -1,9 +1,7 @@
-"""Pictures of an environment, offscreen or in MuJoCo's viewer."""
+"""Pictures of an environment, offscreen or in MuJoCo Studio."""
 
-import os
-import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import gymnasium as gym
@@ -14,10 +12,12 @@ from zcbf_sim.arrays import Array
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.display import decor
 from zcbf_sim.display.gl import Image, Offscreen
-from zcbf_sim.errors import InputError, ZcbfError, choices
+from zcbf_sim.errors import InputError, choices
 
 FPS = 25
 WIDTH, HEIGHT = 640, 480
+
+Decorate = Callable[[mujoco.MjvScene], None]
 
 
 class Screen:
@@ -31,33 +31,26 @@ class Screen:
         self._model, self._mode, self._focus = model, mode, focus
         self._data: Any = None
         self._output: Any = None
-        self._due = 0.0  # of the viewer's next frame
+        self._due = 0.0  # when the window's next frame is
+        self._dismissed = False
 
     def show(self, q: Array, barriers: Sequence[Barrier], goal: Array, hand: Array) -> Image | None:
         if self._mode is None:
-            gym.logger.warn('Nothing to render: pass render_mode="rgb_array" or "human" to make.')
+            gym.logger.warn("Nothing to render: make the environment with a render_mode.")
             return None
-        model = self._model
-        data = self._data = self._data or mujoco.MjData(model)
+        data = self._data = self._data or mujoco.MjData(self._model)
         data.qpos[:] = q
-        mujoco.mj_kinematics(model, data)
-        mujoco.mj_camlight(model, data)
+        mujoco.mj_kinematics(self._model, data)
+
+        def decorate(scene: mujoco.MjvScene) -> None:
+            decor.draw_goals(scene, goal[None], GOAL_RADIUS)
+            decor.draw_force(scene, data.site("tool").xpos, hand)
+            decor.draw_barriers(scene, barriers, self._focus)
+
         if self._mode == "rgb_array":
-            screen = self._output = self._output or Offscreen(model, WIDTH, HEIGHT)
-            camera, everything = self._aim(mujoco.MjvCamera()), mujoco.mjtCatBit.mjCAT_ALL
-            mujoco.mjv_updateScene(
-                model, data, mujoco.MjvOption(), None, camera, everything, screen.scene
-            )
-            self._decorate(screen.scene, barriers, goal, hand)
-            return screen.render(WIDTH, HEIGHT)
-        viewer = self._output = self._output or self._open_viewer()
-        if viewer.is_running():  # once its window is closed, the episode goes on at full speed
-            with viewer.lock():
-                viewer.user_scn.ngeom = 0
-                self._decorate(viewer.user_scn, barriers, goal, hand)
-            viewer.sync()
-            time.sleep(max(self._due - time.monotonic(), 0.0))
-            self._due = time.monotonic() + 1 / FPS
+            return self._picture(decorate)
+        if not self._dismissed:
+            self._present(decorate)
         return None
 
     def close(self) -> None:
@@ -65,28 +58,46 @@ class Screen:
             self._output.close()
         self._output = self._data = None
 
-    def _open_viewer(self) -> Any:
-        displays = (os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY"))
-        if sys.platform == "linux" and not any(displays):
-            raise ZcbfError('render_mode="human" needs a display. Without one, use "rgb_array"')
-        from mujoco.viewer import launch_passive
+    def _picture(self, decorate: Decorate) -> Image:
+        model, data, camera = self._model, self._data, mujoco.MjvCamera()
+        screen = self._output = self._output or Offscreen(model, WIDTH, HEIGHT)
+        self._aim(camera)
+        mujoco.mj_camlight(model, data)
+        everything = mujoco.mjtCatBit.mjCAT_ALL
+        mujoco.mjv_updateScene(
+            model, data, mujoco.MjvOption(), None, camera, everything, screen.scene
+        )
+        decorate(screen.scene)
+        return screen.render(WIDTH, HEIGHT)
 
-        viewer = launch_passive(self._model, self._data, show_left_ui=False, show_right_ui=False)
-        with viewer.lock():
-            self._aim(viewer.cam)
-        return viewer
+    def _present(self, decorate: Decorate) -> None:
+        """A frame in the window, in real time. Once that is closed, episodes go on without it."""
+        if self._output is None:
+            from zcbf_sim.live.viewer import Viewer
 
-    def _aim(self, camera: mujoco.MjvCamera) -> mujoco.MjvCamera:
+            try:
+                self._output = Viewer(self._model, "ZCBF")
+            except InputError as error:
+                raise InputError('no window can open here. Use render_mode="rgb_array"') from error
+            self._aim(self._output.camera)
+        viewer = self._output
+
+        def decorate_and_look(scene: mujoco.MjvScene) -> None:
+            from mujoco.studio import ux
+
+            decorate(scene)
+            ux.move_camera_with_mouse(self._model, viewer.camera, fly_camera=False)
+
+        viewer.draw(self._data.qpos, decorate_and_look)
+        time.sleep(max(self._due - time.monotonic(), 0.0))
+        self._due = time.monotonic() + 1 / FPS
+        if not viewer.is_open:
+            self._dismissed = True
+            self.close()
+
+    def _aim(self, camera: mujoco.MjvCamera) -> None:
         camera.lookat[:] = 0.75 * self._focus + [0, 0, 0.1]
         camera.distance, camera.azimuth, camera.elevation = 1.45, 50.0, -22.0
-        return camera
-
-    def _decorate(
-        self, scene: mujoco.MjvScene, barriers: Sequence[Barrier], goal: Array, hand: Array
-    ) -> None:
-        decor.draw_goals(scene, goal[None], GOAL_RADIUS)
-        decor.draw_force(scene, self._data.site("tool").xpos, hand)
-        decor.draw_barriers(scene, barriers, self._focus)
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_output": None, "_data": None}
