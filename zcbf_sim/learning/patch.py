@@ -28,6 +28,8 @@ LEVEL = math.sin(math.radians(20))  # the most that a rub may slope
 TWIN = math.cos(math.radians(16))  # walls closer in angle than this are one
 OLD_WEIGHT, OLD_SPREAD = 8.0, 0.04  # a known wall's tilt counts as so many beads, so widely (m)
 
+TRIM = 30  # beads that may be cut from each end of a stretch
+
 AREA, LEVEL_LINE, STEEP_LINE = range(3)
 
 
@@ -52,6 +54,7 @@ def measure(trail: Array, start: int, end: int) -> Patch:
 def _measure(
     trail: Array, start: int, end: int, sums: Array
 ) -> tuple[int, Vector, Vector, float, float, bool]:
+    start, end = _trimmed(trail, start, end, sums)
     stretch(trail, start, end, sums)
     centre, spread = centroid(sums), covariance(sums)
     thin, narrow, long = eigenvalues(spread)
@@ -69,6 +72,27 @@ def _measure(
     rms = math.sqrt(max(dot(upright, times(spread, upright)), 0.0))
     shape = LEVEL_LINE if level else STEEP_LINE
     return shape, centre, upright, rms, size, drift > max(0.002, 0.7 * width)
+
+
+@compiled
+def _trimmed(trail: Array, start: int, end: int, sums: Array) -> tuple[int, int]:
+    """The stretch without ends that leave the plane of its middle, as a glancing carry does."""
+    most = min((end - start) // 4, TRIM)
+    stretch(trail, start + most, end - most, sums)
+    centre, spread = centroid(sums), covariance(sums)
+    thin, narrow, _ = eigenvalues(spread)
+    if narrow < 8**2 * thin or narrow < 0.012**2:  # the middle does not settle a plane
+        return start, end
+    normal, allowed = eigenvector(spread, thin), (0.001 + 2.5 * math.sqrt(thin)) ** 2
+    cuts = [0, 0]
+    for side in range(2):
+        excess = worst = 0.0
+        for k in range(most):
+            point = bead(trail, end - k if side else start + 1 + k)
+            excess += dot(normal, minus(point, centre)) ** 2 - allowed
+            if excess > worst:
+                worst, cuts[side] = excess, k + 1
+    return start + cuts[0], end - cuts[1]
 
 
 @compiled

@@ -49,7 +49,7 @@ class Carry(Section):
 
 
 class Push(Section):
-    """Press slowly towards a point and stay a second. With a small `force`, this is leaning."""
+    """Press slowly towards a point and stay a second. With a `force`, lean and come back."""
 
     do: Literal["push"]
     to: Point
@@ -57,7 +57,9 @@ class Push(Section):
 
     def path(self, start: Array, speed: float) -> Array:
         end = np.array(self.to)
-        return np.vstack([_strokes([start, end], 0.5 * speed), _still(end, 1.0)])
+        # A limited push may not arrive, and the next step would go on from its aim at full force.
+        back = [_strokes([end, start], speed)] if self.force else []
+        return np.vstack([_strokes([start, end], 0.5 * speed), _still(end, 1.0), *back])
 
 
 class Wipe(Section):
