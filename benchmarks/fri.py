@@ -5,6 +5,9 @@ python benchmarks/fri.py [--minutes 10]
 This process is the emulated cabinet. Its scripted person wipes a wall and pushes it away, again
 and again. It counts missed answers instead of dropping to monitor mode, so that the run goes on.
 At the same time a second pair of processes sends the same packets to an echo.
+
+"Packet to answer" runs from taking a packet off the socket to handing the answer to it. The round
+trips add the kernel and the waking of both processes. An answer is missed after one period.
 """
 
 import argparse

@@ -15,7 +15,7 @@ from zcbf_sim.control.interface import Backend, Command, Limits, RobotState
 from zcbf_sim.errors import InputError, RobotError
 
 LIMITS = Limits(speed=0.25, acceleration=5.0, lead=0.08)
-SLOWEST = 0.02  # s between packets
+SLUGGISH, SLOWEST = 0.01, 0.02  # s between packets
 _LONGEST_GAP = 0.1  # s of lost packets
 _BRIDGED = 3  # periods that one command may make up for, as in the controller
 
@@ -53,6 +53,11 @@ class FriBackend(Backend):
             raise InputError(
                 f"the cabinet's period is {1000 * period:g} ms, too slow to keep the tool inside "
                 f"its walls; the limit is {1000 * SLOWEST:g} ms. Call friOpen(2) in its program."
+            )
+        if period > SLUGGISH:
+            self.session.tell(
+                f"warning: at a period of {1000 * period:g} ms the tool keeps a centimetre or more "
+                "from its walls and lags its path. Call friOpen(2) in the cabinet's program."
             )
         self.limits = replace(self.limits, period=period)
         if self._handshake:  # a lab's own program may yet move the arm

@@ -28,7 +28,7 @@ class Link:
         reply: what `answer` sends. Only the thread that calls `receive` may touch it.
         ticks: periods since the first packet, by the counter. `gap` of them since the last one.
         counts: packets answered, lost on the way, and ignored for each reason.
-        answer_times: from taking a packet off the socket to having sent its answer.
+        answer_times: from taking a packet off the socket to handing its answer to it.
     """
 
     def __init__(self, listen: Address = (LOOPBACK, PORT), cabinet: str | None = None) -> None:
@@ -75,12 +75,14 @@ class Link:
         self.owed = False
         sent = self.counts["answered"] + 1
         _COUNTERS.pack_into(self.reply.wire, 0, sent % COUNTERS, self.status.counter)
+        # Taken first: on loopback the send may run the cabinet's process before it returns.
+        taken = time.perf_counter() - self.heard_at
         try:
             self._socket.sendto(self.reply.wire, self.peer)
         except OSError:  # to the cabinet this is a lost answer
             self.counts["unsent"] += 1
             return
-        self.answer_times.add(time.perf_counter() - self.heard_at)
+        self.answer_times.add(taken)
         self.counts["answered"] = sent
 
     def describe_counts(self) -> str:

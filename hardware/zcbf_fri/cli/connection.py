@@ -27,15 +27,16 @@ def choose_address(text: str | None, option: str, krl: str = "none") -> Address:
 
 
 def choose_facts(path: Path | None) -> Facts:
-    if path or FACTS.exists():
+    facts = load_facts(path or FACTS) if path or FACTS.exists() else Facts()
+    if "wrench_by" in facts.model_fields_set:
         say(f"Using {path or FACTS}.")
-        return load_facts(path or FACTS)
-    say(
-        f"warning: no {FACTS}, so assuming that the wrench is exerted by the robot, in the tool "
-        "frame. Run `zcbf-fri check` to settle it.",
-        error=True,
-    )
-    return Facts()
+    else:
+        say(
+            f"warning: no {path or FACTS} with the wrench's sign, so assuming that it is exerted "
+            f"by the robot, in the {facts.frame_type} frame. Run `zcbf-fri check` to settle it.",
+            error=True,
+        )
+    return facts
 
 
 def patience(timeout: float, silence: float) -> Patience:

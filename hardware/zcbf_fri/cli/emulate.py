@@ -90,7 +90,7 @@ def emulate(
     ):
         terminal.tell(f"Sending to {spell(driver)} under the program '{krl}'. Ctrl-C ends it.")
         emulator.serve(duration or math.inf, show_messages)
-    say(f"{cabinet.ticks} packets, {cabinet.packet.miss_count} answers missed")
+    say(f"{cabinet.ticks} packets, {cabinet.missed_in_command} answers missed in command mode")
     say(f"round trip: {emulator.round_trips}")
     say(f"faults: {'; '.join(dict.fromkeys(cabinet.faults)) or 'none'}")
     raise typer.Exit(1 if cabinet.faults else 0)

@@ -73,7 +73,9 @@ def run(
         drive = Drive(loaded, backend, scribe)
         Watch(session, terminal, scribe).detail = drive.detail
         drive.run(duration, lambda: _confirm(drive, terminal, duration, ask=not yes))
-    passed = _report(drive, folder, scribe.failure, video=not no_video)
+    # Whoever sends SIGTERM wants the process gone, and a video takes about as long as the run.
+    hurried = session.interrupted is not None and "SIGINT" not in session.interrupted
+    passed = _report(drive, folder, scribe.failure, video=not (no_video or hurried))
     if drive.bad_input:
         raise drive.bad_input
     raise typer.Exit(0 if passed else 1)
@@ -121,7 +123,9 @@ def _report(drive: "Drive", folder: Path, disk_failure: str | None, video: bool)
     if link.counts["answered"]:
         say(f"  packets: {link.describe_counts()}\n  packet to answer: {link.answer_times}")
     try:
-        with progress("drawing (Ctrl-C skips it)") as advance:
+        if video and len(record.t):
+            say("  log, walls and summary are saved; Ctrl-C skips the video")
+        with progress("drawing") as advance:
             finish_folder(folder, drive.scenario, record, summary, video=video, progress=advance)
     except KeyboardInterrupt:
         (folder / "video.mp4").unlink(missing_ok=True)

@@ -42,6 +42,7 @@ class Cabinet:
         self.messages: deque[str] = deque(maxlen=1000)
         self.faults: deque[str] = deque(maxlen=1000)
         self.ticks, self.commanded_at = 0, float("inf")
+        self.missed_in_command = 0
         self.hand_force = np.zeros(3)  # besides the scripted person's
         self._answered: deque[bool] = deque([False] * _WINDOW, maxlen=_WINDOW)
         self._misses = self._starts = 0  # in a row; so far
@@ -163,6 +164,7 @@ class Cabinet:
             packet.latency += (latency - packet.latency) / _WINDOW
         else:
             packet.miss_count += 1
+            self.missed_in_command += packet.mode == COMMAND
         bounds = (self.settings.max_miss_rate, self.settings.max_miss_rate / 4, 0.0)
         packet.quality = sum(miss_rate <= bound for bound in bounds)
 

@@ -16,7 +16,8 @@ from zcbf_fri.timing import Durations
 from zcbf_sim.errors import InputError, choices
 
 _PUSH = 15.0  # N, straight down
-_KNOCK = 0.1  # s between repeats of the first packet, in lock step
+_KNOCK = 0.1  # s between repeats of the first packet, in lock step,
+_DRIVER_START = 120.0  # and s for which they go on
 
 
 class Emulator:
@@ -114,20 +115,20 @@ class Emulator:
 
     def _await_answer(self) -> Answer | None:
         packet, patience = self.cabinet.packet, None if self._deserted else self._lock_step
-        deadline = time.perf_counter() + (patience or packet.period)
         knocking = patience and self._met_at == math.inf
+        deadline = time.perf_counter() + (_DRIVER_START if knocking else patience or packet.period)
         while not self.stopping:
-            left = _KNOCK if knocking else max(deadline - time.perf_counter(), 0.0)
+            left = max(deadline - time.perf_counter(), 0.0)
             if select.select([self._socket], [], [], min(left, _KNOCK))[0]:
                 data, sender = self._socket.recvfrom(2048)
                 answer = Answer.decode(data) if sender == self._driver else None
                 if answer is not None and answer.reflected == packet.counter:
                     self._deserted = False
                     return answer
-            elif knocking:
-                self._socket.sendto(packet.wire, self._driver)
             elif left <= _KNOCK:
                 break
+            elif knocking:
+                self._socket.sendto(packet.wire, self._driver)
         self._deserted = True  # real time, until the driver is back
         return None
 
