@@ -44,7 +44,14 @@ class Mouse:
         return load_run(self.folder)
 
 
-@pytest.mark.parametrize("ends", [[(-0.45, -0.1), (-0.62, -0.1)], [(-0.68, -0.1), (-0.68, 0.1)]])
+@pytest.mark.parametrize(
+    "ends",
+    [
+        [(-0.45, -0.1), (-0.62, -0.1)],
+        [(-0.68, -0.1), (-0.68, 0.1)],
+        [(-0.745, -0.136), (-0.573, -0.203)],  # nearly stretched, where the tool is heaviest
+    ],
+)
 def test_a_rub_makes_an_upright_wall_through_the_line(tmp_path, ends):
     mouse, points = Mouse(tmp_path), [[*end, 0.03] for end in ends]
     mouse.visit(points * 3)
@@ -52,6 +59,7 @@ def test_a_rub_makes_an_upright_wall_through_the_line(tmp_path, ends):
     (wall,) = load_barriers(tmp_path / "barriers.json")
     assert max(abs(wall.evaluate(point)[0]) for point in points) < 0.008
     assert abs(wall.normal[2]) < 0.05
+    assert np.abs(run.x_tool[-1500:, 2] - 0.03).max() < 0.006
     assert all(wall.evaluate(goal)[0] > 0.05 for goal in run.goals)
     assert np.linalg.norm(run.hand_force, axis=1).max() <= MOST_FORCE + 1e-9
     assert any("wall added" in line for line in mouse.said)

@@ -10,9 +10,11 @@ from zcbf_sim.control.interface import RobotState
 from zcbf_sim.errors import InputError
 from zcbf_sim.simulation.scene import joint_angles
 
-STIFFNESS, DAMPING, MOST_FORCE = 1200.0, 200.0, 120.0  # N/m, N·s/m, N
+STIFFNESS, DAMPING, MOST_FORCE = 6000.0, 600.0, 120.0  # N/m, N·s/m, N
 SPEED, ACCELERATION = 0.5, 3.0  # m/s and m/s² at most, however the mouse jumps
 
+_EFFORT = 65.0  # N that go into accelerating, which leaves the rest for steering
+_YIELD = 1500.0  # N/m: the grip is firm, yet a wall holds the tool back from the mouse
 _SMOOTHING = 0.08  # s, over the steps in which a mouse reports
 _SETTLE, _OPEN = 0.4, 0.1  # s to bring the tool to rest after the button is up, then to let go
 # The controller tells a still hand from no hand by its tremor, and a mouse has none.
@@ -31,6 +33,7 @@ class Hand:
         self._model, self._period = model, float(model.opt.timestep)
         self.target: Array | None = None
         self._aim, self._pace, self._inertia = np.zeros(3), np.zeros(3), np.eye(3)
+        self._briskness = ACCELERATION  # m/s² that the arm's inertia allows
         self._holding = False
         self._left = 0.0  # s of touch, once it has stopped holding
 
@@ -38,7 +41,7 @@ class Hand:
         """Take hold of the tool and make for `point`, or with None let go."""
         if point is None:
             if self._holding and self.target is not None:
-                braking = float(self._pace @ self._pace) / ACCELERATION
+                braking = float(self._pace @ self._pace) / self._briskness
                 self.target = self._aim + _clip(self.target - self._aim, braking + _STRIDE)
             self._holding = False
             return
@@ -56,9 +59,12 @@ class Hand:
             if not self._can_reach(ahead) and self._can_reach(self.target):
                 break
             self.target = ahead
+        way = self.target - self._aim
+        if (effort := np.linalg.norm(self._inertia @ way)) > 0:
+            self._briskness = min(ACCELERATION, float(_EFFORT * np.linalg.norm(way) / effort))
 
-    def act(self, state: RobotState, force: Array) -> None:
-        """Write into `force` what the hand does, for one tick, to a tool in this state."""
+    def act(self, state: RobotState, walls: Array, force: Array) -> None:
+        """Write into `force` what the hand does, for one tick, as `walls` (N) push back."""
         if self.target is None:
             return
         if not self._holding:
@@ -67,12 +73,13 @@ class Hand:
             self.target, force[:] = None, 0.0
             return
         way = self.target - self._aim
-        fastest = min(SPEED, math.sqrt(ACCELERATION * math.hypot(*way.tolist())))
+        fastest = min(SPEED, math.sqrt(self._briskness * math.hypot(*way.tolist())))
         change = _clip(way / _SMOOTHING, fastest) - self._pace
-        acceleration = _clip(change * (4 / _SMOOTHING), ACCELERATION)
+        acceleration = _clip(change * (4 / _SMOOTHING), self._briskness)
         self._pace += self._period * acceleration
         self._aim += self._period * self._pace
-        pull = STIFFNESS * (self._aim - state.position) + DAMPING * (self._pace - state.velocity)
+        error = self._aim + walls / _YIELD - state.position
+        pull = STIFFNESS * error + DAMPING * (self._pace - state.velocity)
         # The arm is several times heavier in some directions than in others. A person feels that
         # and allows for it; a spring alone would let the tool swing centimetres off the line.
         pull += self._inertia @ acceleration

@@ -94,7 +94,8 @@ class Session:
             if self.over:
                 return
             state = backend.read()
-            self._hand.act(state, backend.hand_force)
+            walls = controller.memory.wall_force * controller.held
+            self._hand.act(state, walls, backend.hand_force)
             try:
                 self._simulation.tick()
             except RobotError as error:
