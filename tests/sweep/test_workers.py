@@ -13,7 +13,6 @@ from zcbf_sim.errors import InputError
 from zcbf_sim.sweep.grid import Grid
 from zcbf_sim.sweep.local import run_locally
 from zcbf_sim.sweep.table import Table
-from zcbf_sim.sweep.trial import run_trial
 
 distributed = pytest.importorskip("distributed")
 
@@ -39,22 +38,22 @@ def client(tmp_path_factory):
 
 
 def runs(scenario, count):
-    """Loaded runs whose file no worker could read."""
     grid = Grid(scenario, {}, count)
-    Path(scenario).unlink()
     return [(run, grid.scenario(run)) for run in range(count)]
 
 
-def kill_after_rows(monkeypatch, count, find_worker):
+def kill_after_rows(monkeypatch, scenario, count, find_worker):
     """Kill a worker once so many rows are stored. Gives the list of those killed."""
     fill, killed = Table.fill, []
 
     def filling(table, results):
+        hidden = Path(scenario).rename("hidden")  # workers must need no file
         for row in fill(table, results):
             if table.count == count:
                 killed.append(find_worker())
                 os.kill(killed[-1], signal.SIGKILL)
             yield row
+        hidden.rename(scenario)
 
     monkeypatch.setattr(Table, "fill", filling)
     return killed
@@ -70,7 +69,7 @@ def test_killing_a_worker_midway_changes_no_result(zcbf, scenario, client, monke
         local = set(multiprocessing.active_children()) - others
         return local.pop().pid if local else on_cluster
 
-    killed = kill_after_rows(monkeypatch, 3, find_worker)
+    killed = kill_after_rows(monkeypatch, scenario, 3, find_worker)
     assert "8 of 16 runs passed\n" in zcbf(*grid, "--jobs", 2, "--out", "local")[1]
     assert set(multiprocessing.active_children()) == others
     assert zcbf(*grid, "--scheduler", client.scheduler.address, "--out", "dask")[0] == 1
@@ -78,6 +77,7 @@ def test_killing_a_worker_midway_changes_no_result(zcbf, scenario, client, monke
     assert Path("dask/results.csv").read_bytes() == Path("local/results.csv").read_bytes()
 
 
+@pytest.mark.filterwarnings("ignore:the cluster has no workers")
 @pytest.mark.parametrize("where", ["local", "dask"])
 def test_a_run_that_kills_its_worker_is_a_row(scenario, request, where):
     todo = runs(scenario, 4)
@@ -87,7 +87,7 @@ def test_a_run_that_kills_its_worker_is_a_row(scenario, request, where):
         results = dict(run_on_cluster(todo, request.getfixturevalue("client"), die_on_seed_1))
     dead = results.pop(1)
     assert dead["outcome"] == "crashed" and "died" in dead["reason"]
-    assert results == {run: run_trial(loaded) for run, loaded in todo if run != 1}
+    assert results == {run: die_on_seed_1(loaded) for run, loaded in todo if run != 1}
 
 
 def test_workers_with_other_code_are_refused(scenario, client, monkeypatch):

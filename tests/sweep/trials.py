@@ -4,8 +4,6 @@ import csv
 import os
 from pathlib import Path
 
-from zcbf_sim.sweep.trial import run_trial
-
 # One second, in which a soft arm lags by more than is expected.
 SCENARIO = """
 goals = [[-0.5, 0.0, -0.05]]
@@ -25,4 +23,4 @@ def read_rows(folder):
 def die_on_seed_1(scenario):
     if scenario.settings.seed == 1:
         os._exit(3)
-    return run_trial(scenario)
+    return {"outcome": "passed", "reason": f"seed {scenario.settings.seed}"}

@@ -39,7 +39,7 @@ def review(
     from zcbf_sim.review.baselines import Baselines
     from zcbf_sim.review.check import check
     from zcbf_sim.review.page import INDEX
-    from zcbf_sim.review.report import RESULTS, headline, write_report
+    from zcbf_sim.review.report import ADVICE, RESULTS, headline, write_report
     from zcbf_sim.scenarios.load import parse_overrides
 
     baselines, changes = Baselines(Path("videos")), parse_overrides(overrides or [])
@@ -58,6 +58,8 @@ def review(
         findings.append(finding)
     say(headline(findings))
     unmet = [finding for finding in findings if not finding.matches]
+    if not accept and any(finding.after for finding in unmet):
+        say(ADVICE)
     wanted = accept or any(finding.differences for finding in findings)
     with _camera(required=accept) if wanted and not no_video else nullcontext() as camera:
         if folder:

@@ -99,7 +99,7 @@ def _read_baseline(finding: Finding, baselines: Baselines) -> None:
             if not finding.filmed:
                 raise InputError(f"{video}: damaged, or not the video made from this trace.")
     except (InputError, OSError) as error:
-        finding.problems.append(f"{error} Restore it, or record it with --accept.")
+        finding.problems.append(str(error))
 
 
 def _present(path: Path) -> Path:

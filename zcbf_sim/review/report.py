@@ -16,6 +16,7 @@ from zcbf_sim.review.recording import Camera
 from zcbf_sim.runs.run import Run
 
 RESULTS = "review.json"
+ADVICE = "To make these runs the baselines, repeat the command with --accept."
 
 _MEDIA = ("*.before.mp4", "*.after.mp4", "*.paths.png")
 
@@ -39,7 +40,7 @@ def write_report(
             f"Tolerances: path {1000 * PATH:g} mm, barriers {1000 * WALL:g} mm, "
             f"events {1000 * TIME:g} ms. Click a time to see that moment."
         )
-        intro = tag("p", about, class_="note"), tag("nav", *links)
+        intro = tag("p", about, f" {ADVICE}" if links else "", class_="note"), tag("nav", *links)
         write_page(draft / INDEX, headline(findings), *intro, *sections)
         results = [
             {"name": f.name, "verdict": f.verdict, "problems": f.problems, "notes": f.notes}

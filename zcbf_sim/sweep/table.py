@@ -69,7 +69,7 @@ class Table:
             # A last line without its end was cut off by a crash.
             lines = csv.reader(line for line in file if line.endswith("\n"))
             try:
-                filled = filter(any, lines)
+                filled = (cells for cells in lines if "".join(cells).strip())
                 if next(filled, self._columns) != self._columns:
                     raise ValueError("these are not its columns")
                 for run, cells in enumerate(filled):
