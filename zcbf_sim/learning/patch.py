@@ -66,6 +66,8 @@ def _measure(
         return AREA, centre, normal, math.sqrt(thin), size, False
     width, drift = _width(trail, start, end, centre, along, unit(cross(normal, along)))
     clear = width > 0.005 + 0.07 * size and width**2 > 2.5**2 * thin
+    if level and abs(normal[2]) > 0.7 and drift < 0.6 * width:
+        clear &= width > 0.007 + 0.1 * size  # a rub that strays is flat too, but gets nowhere
     if clear or width > 0.009 + 0.13 * size:
         return AREA, centre, normal, math.sqrt(thin), size, False
     upright = unit((along[1], -along[0], 0.0))

@@ -12,7 +12,8 @@ from zcbf_sim.simulation.script import PERIOD, Bump, Grasp, PersonSettings, Push
 
 _CUE_PATIENCE = 15.0  # s
 _GRIP_TIME = 0.1  # s to close or open the hand
-_EYE, _INSISTENCE = 3.0, 0.7  # s in which the person corrects an error: usually, and in a push
+_EYE = 3.0  # s in which the person corrects an error that they see
+_INSISTENCE = 1400.0  # N/s by which a push grows, per metre that it falls short
 _EXPECTED_MASS = 12.0  # kg; people allow for the inertia of what they move
 
 # The columns of a plan.
@@ -76,10 +77,11 @@ class ScriptedPerson:
 
     def _make_plan(self, grasp: Grasp, start: Array) -> Array:
         hand, parts = self.settings, []
+        insistence = max(hand.stiffness, 300.0) / _INSISTENCE
         for step in grasp.steps:
             path = step.path(start, hand.speed)
             part = np.zeros((len(path), _CORRECTING + 1))
-            part[:, _CORRECTING] = PERIOD / (_INSISTENCE if isinstance(step, Push) else _EYE)
+            part[:, _CORRECTING] = PERIOD / (insistence if isinstance(step, Push) else _EYE)
             part[:, _AIM:_VELOCITY], part[:, _LIMIT] = path, hand.max_force
             if isinstance(step, Push) and step.force:
                 part[:, _LIMIT] = min(step.force, hand.max_force)
