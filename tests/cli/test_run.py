@@ -127,3 +127,10 @@ def test_help_needs_nothing_slow(module):
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )
     assert not {"numba", "scipy", "mujoco", "matplotlib", "pydantic"} & set(loaded.stdout.split())
+
+
+def test_learning_from_a_run_folder_gives_the_runs_own_walls(zcbf):
+    assert zcbf("run", "paper", "--no-video", "--set", "duration=15.0")[0] == 1  # cut short
+    assert zcbf("learn", "runs/paper", "--learner", "paper", "--out", "again.json")[0] == 0
+    (wall,), (again,) = zs.load_run("runs/paper").barriers, zs.load_barriers("again.json")
+    assert [*again.normal, again.offset] == pytest.approx([*wall.normal, wall.offset])

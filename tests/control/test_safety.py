@@ -1,8 +1,12 @@
+import copy
+from collections import deque
+
 import numpy as np
 import pytest
 
 import zcbf_sim as zs
 from tests.control.rig import CAUTIOUS, START, Rig, rates
+from zcbf_sim.barriers.table import values_along
 from zcbf_sim.control.workspace import JOINT_RANGES, JOINT_SPEEDS
 
 FAST = {"speed": 0.87, "acceleration": 4.0, "braking": 6.0}
@@ -102,3 +106,22 @@ def test_the_arm_goes_round_a_users_own_barrier_head_on():
 def test_gamma_beyond_the_period_is_refused():
     with pytest.raises(zs.InputError, match="γ·dt"):
         Rig([zs.Plane([0, 0, 1], 1, gamma=501)])
+
+
+@pytest.mark.parametrize("rotor_share", [0.1, 1.0])
+def test_the_guard_bears_late_commands_and_a_wrong_inertia(rotor_share):
+    rng = np.random.default_rng(3)
+    barriers = walls(rng)
+    rig = Rig(barriers, robot=CAUTIOUS | {"rotor_share": rotor_share})
+    error = np.diag(rig.backend.model.dof_armature * (0.5 / rotor_share - 1))
+    believed, under_way, path = zs.RobotState(), deque(maxlen=4), []
+    for tick in range(4000):
+        if tick % 600 == 300:
+            rig.controller.steer(rng.choice([-0.5, 0.5], 3))
+        believed.records[:] = rig.backend.read().records
+        believed.mass_matrix += error
+        under_way.append(copy.deepcopy(rig.controller.step(believed)))
+        rig.backend.write(under_way[0])
+        path.append(believed.position.copy())
+    assert 0 < values_along(barriers, path).min() < 0.005
+    assert rates(path, 2).max() < 2  # no chatter

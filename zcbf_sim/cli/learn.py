@@ -107,7 +107,7 @@ def learn(
         )
     _warn_of_cut_off_goals(goals, before)
 
-    pupil = _learner(learner, goals, before)
+    pupil = _learner(learner, log, goals, before)
     events = []
     with progress("Learning") as report:
         for event in replay(pupil, grasps, report):
@@ -198,14 +198,17 @@ def _warn_of_cut_off_goals(goals: Any, barriers: Sequence["Barrier"]) -> None:
                 say(f"warning: {barrier!r} already cuts off the goal {show(point)}.", error=True)
 
 
-def _learner(name: str, goals: Any, barriers: Sequence["Barrier"]) -> "Learner":
-    if name == "paper":
-        from zcbf_sim.learning.paper import PaperLearner
+def _learner(name: str, log: Path, goals: Any, barriers: list["Barrier"]) -> "Learner":
+    """The named learner, with a run folder's own settings for it."""
+    from zcbf_sim.files.documents import read_toml, validate
+    from zcbf_sim.learning.settings import LearnerSettings
 
-        return PaperLearner(goals, barriers)
-    from zcbf_sim.learning.wipe import WipeLearner
-
-    return WipeLearner(goals, barriers)
+    source = log / "scenario.toml"
+    stored = read_toml(source).get("learner", {}) if source.is_file() else {}
+    settings = validate(LearnerSettings, stored, f"{source}, learner")
+    pupil = settings.model_copy(update={"kind": name}).build(goals, barriers)
+    assert pupil is not None
+    return pupil
 
 
 def _why_nothing(grasps: Sequence["Array"], events: Sequence["Event"], learner: str) -> str:

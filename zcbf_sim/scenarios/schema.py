@@ -1,7 +1,7 @@
 """What a scenario file holds. docs/scenarios.md describes every key."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, field_validator
 
@@ -12,9 +12,7 @@ from zcbf_sim.control.controller import Controller
 from zcbf_sim.control.interface import Limits
 from zcbf_sim.control.settings import ControllerSettings
 from zcbf_sim.files.documents import Document, Point, Section
-from zcbf_sim.learning.base import Learner
-from zcbf_sim.learning.paper import PaperLearner
-from zcbf_sim.learning.wipe import WipeLearner
+from zcbf_sim.learning.settings import LearnerSettings
 from zcbf_sim.motions.mixture import Motion
 from zcbf_sim.simulation.script import PersonSettings
 from zcbf_sim.simulation.settings import RobotSettings
@@ -31,20 +29,6 @@ def _as_range(count: Any) -> Any:
 
 
 Count = Annotated[list[int], BeforeValidator(_as_range)]
-
-
-class LearnerSettings(Section):
-    kind: Literal["wipe", "paper", "none"] = "wipe"
-    delta: float = Field(default=0.02, gt=0, le=0.2)  # m
-    # For the paper's learner only.
-    axes: Literal["xy", "xz", "yz", "xyz"] = "xyz"
-    rate: float = Field(default=10.0, gt=0)  # Hz
-    spacing: float | None = Field(default=None, gt=0)  # m, in place of the rate
-
-    def build(self, goals: Any, barriers: list[Barrier]) -> Learner | None:
-        if self.kind == "paper":
-            return PaperLearner(goals, barriers, **self.model_dump(exclude={"kind"}))
-        return WipeLearner(goals, barriers, delta=self.delta) if self.kind == "wipe" else None
 
 
 class ExpectedWall(Section):

@@ -1,0 +1,25 @@
+"""The choice of learner, as a scenario's `[learner]` table spells it."""
+
+from typing import Any, Literal
+
+from pydantic import Field
+
+from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.files.documents import Section
+from zcbf_sim.learning.base import Learner
+from zcbf_sim.learning.paper import PaperLearner
+from zcbf_sim.learning.wipe import WipeLearner
+
+
+class LearnerSettings(Section):
+    kind: Literal["wipe", "paper", "none"] = "wipe"
+    delta: float = Field(default=0.02, gt=0, le=0.2)  # m
+    # For the paper's learner only.
+    axes: Literal["xy", "xz", "yz", "xyz"] = "xyz"
+    rate: float = Field(default=10.0, gt=0)  # Hz
+    spacing: float | None = Field(default=None, gt=0)  # m, in place of the rate
+
+    def build(self, goals: Any, barriers: list[Barrier]) -> Learner | None:
+        if self.kind == "paper":
+            return PaperLearner(goals, barriers, **self.model_dump(exclude={"kind"}))
+        return WipeLearner(goals, barriers, delta=self.delta) if self.kind == "wipe" else None
