@@ -27,6 +27,7 @@ from zcbf_sim.control.workspace import edges
 from zcbf_sim.filter.qp import project_in_metric
 
 MARGIN = 0.001  # m
+_PROPORTION, _SLIGHT = 6.0, 20.0  # times a single row's force, plus newtons, that are in order
 _EDGE_SLACK = 0.003  # m that the tool may pass an edge of the workspace
 
 
@@ -88,18 +89,40 @@ def guarded(
         needed |= values[i] > 0
     if not needed:
         return target
+    force = _least_force(memory, values, gradients, count, rows)
+    return add_scaled(target, force, 1 / memory.stiffness)
 
-    # Least in the metric W, which makes the guard's force a push along the walls' normals.
-    force, root, conflict = memory.scratch, _inverse_root(mobility), np.empty(rows)
-    for used in (rows, 2 * count):  # the walls come before the workspace
+
+@compiled
+def _least_force(memory: Record, needs: Array, rows: Array, walls: int, count: int) -> Vector:
+    """The guard's force. It is least in the metric W, which makes it a push along the normals.
+
+    In an acute corner the rows can nearly contradict each other. Meeting them all then multiplies
+    the model's error into hundreds of newtons, and throws the arm. So caution is given up, a step
+    at a time, until the force is in proportion to what the neediest row takes alone.
+    """
+    force, root, conflict = memory.scratch, _inverse_root(memory.dynamics.mobility), np.empty(count)
+    alone = 0.0
+    for i in range(count):
+        alone = max(alone, needs[i] / norm(row(rows, i)))
+    # All of it; then with a disturbance that helps; half the margin; none; without the workspace.
+    for attempt in range(5):
+        for i in range(walls):
+            if attempt == 1:
+                needs[i] -= max(dot(row(rows, walls + i), load(memory.disturbance)), 0.0)
+            elif 2 <= attempt <= 3:
+                needs[i] -= memory.guard_rate**2 * MARGIN / 2
         store(force, ZERO)
-        solved = project_in_metric(gradients, values, used, force, conflict, root)
-        guess = add_scaled(target, load(force), 1 / memory.stiffness)
-        if solved and (
-            used == 2 * count or norm(subtract(guess, load(state.position))) < memory.lead
-        ):
-            return guess
-    return target  # walls closer together than the margins: only the set-point keeps inside
+        used = count if attempt < 4 else 2 * walls
+        solved = project_in_metric(rows, needs, used, force, conflict, root)
+        if solved and norm(load(force)) <= _PROPORTION * alone + _SLIGHT:
+            return load(force)
+    total = ZERO
+    for i in range(walls):  # at last each wall pushes by itself, as a real one does
+        normal = row(rows, walls + i)
+        need = max(needs[i] + memory.guard_rate**2 * MARGIN, 0.0)
+        total = add_scaled(total, normal, need / dot(row(rows, i), normal))
+    return total
 
 
 @compiled

@@ -8,6 +8,7 @@ from zcbf_sim.control.vectors import (
     Vector,
     add,
     add_scaled,
+    apply,
     blend,
     clip,
     dot,
@@ -22,6 +23,7 @@ from zcbf_sim.control.workspace import edges, within_joint_speeds
 from zcbf_sim.filter.qp import project_in_metric
 
 _SMOOTHING = 0.04  # s with which the reference takes up a new nominal velocity
+_MOST_FORCE = 80.0  # N to take up a new nominal velocity
 _WAIT_FROM, _WAIT_AT = 0.03, 0.06  # m that the tool lags when the reference slows, and stops
 
 
@@ -35,7 +37,8 @@ def advance_reference(
     patience = min(max((_WAIT_AT - norm(ahead)) / (_WAIT_AT - _WAIT_FROM), 0.0), 1.0)
     nominal = within_joint_speeds(joint_rates, clip(load(memory.nominal), patience * memory.speed))
     nudge = scale(subtract(nominal, previous), min(dt / _SMOOTHING, 1.0))
-    store(memory.scratch, add(previous, clip(nudge, memory.acceleration * dt)))
+    nudge = clip(nudge, memory.acceleration * dt)
+    store(memory.scratch, add(previous, nudge))
 
     evaluate(table, memory.reference, values, gradients)
     count = edges(state, joint_rates, values, gradients, len(table))
@@ -49,10 +52,29 @@ def advance_reference(
 
     solved = project_in_metric(gradients, values, count, memory.scratch, values, memory.metric_root)
     if solved:
+        _spare_force(memory, nudge, values, gradients, count, dt)
         _move(memory, pace(previous, load(memory.scratch), memory.speed, memory.braking * dt), dt)
     else:
         slow_reference(memory, dt)
     return solved
+
+
+@compiled
+def _spare_force(
+    memory: Record, nudge: Vector, bounds: Array, rows: Array, count: int, dt: float
+) -> None:
+    """Filter a smaller nudge if the velocity in `scratch` would take too much force to reach.
+
+    A stretched arm weighs over 100 kg along its length. Under the force that takes, the wrist
+    gives way and the guard's model fails. Braking for a barrier is never cut short.
+    """
+    previous, filtered = load(memory.reference_velocity), load(memory.scratch)
+    force = norm(apply(memory.dynamics.inertia, subtract(filtered, previous))) / dt
+    most = min(_MOST_FORCE, 0.4 * memory.lead * memory.stiffness)
+    if force > most:
+        store(memory.scratch, add_scaled(previous, nudge, most / force))
+        if not project_in_metric(rows, bounds, count, memory.scratch, bounds, memory.metric_root):
+            store(memory.scratch, filtered)
 
 
 @compiled
