@@ -42,18 +42,18 @@ def abuse(seed, walls):
 
 
 def measure_abuse(name, episodes):
-    env = gym.make("zcbf_envs:ZCBF/Reach-v0", **CASES[name])
-    lowest, speed, angle = np.full(episodes, np.inf), 0.0, 0.0
-    for seed in range(episodes):
-        env.reset(seed=seed)
-        data = env.unwrapped.data
-        for action in abuse(seed, env.unwrapped.barriers):
-            _, _, terminated, truncated, info = env.step(action)
-            lowest[seed] = min(lowest[seed], info["h_tool"])
-            speed = np.maximum(speed, np.abs(data.qvel))
-            angle = np.maximum(angle, np.abs(data.qpos))
-            if terminated or truncated:
-                break
+    envs = gym.make_vec("zcbf_envs:ZCBF/Reach-v0", episodes, **CASES[name])
+    envs.reset(seed=0)
+    policies = [abuse(seed, walls) for seed, walls in enumerate(envs.barriers)]
+    lowest, running, speed, angle = np.full(episodes, np.inf), np.ones(episodes, bool), 0.0, 0.0
+    while running.any():
+        _, _, terminated, truncated, info = envs.step([next(policy) for policy in policies])
+        lowest = np.minimum(lowest, np.where(running, info["h_tool"], np.inf))
+        running &= ~(terminated | truncated)
+        for batch in envs.batches:
+            speed = np.maximum(speed, np.abs(batch.qvel).max(axis=0))
+            angle = np.maximum(angle, np.abs(batch.qpos).max(axis=0))
+    envs.close()
     print(
         f"{name:14} {1000 * lowest.min():9.2f} {lowest.argmin():5} {np.mean(lowest < 0.005):10.1%}"
         f" {np.mean(lowest < -0.001):10.1%} {np.mean(lowest < -0.01):10.1%}"

@@ -99,7 +99,7 @@ def _read_barriers(given: Barriers, source: str) -> list[Barrier]:
     return barriers
 
 
-def spaces() -> tuple[Box, Box]:
+def spaces() -> tuple[Any, Any]:
     """One arm's action and observation spaces."""
     bound = OBSERVATION_BOUND
     return Box(-1.0, 1.0, (3,), np.float32), Box(-bound, bound, (OBSERVATION_SIZE,), np.float32)

@@ -31,7 +31,7 @@ def draw_lesson(
             continue
         if not places.in_sight(barriers, start, visited).all():
             continue
-        kept = Plane(normal, -normal @ center - _GAP)
+        kept = Plane(normal, -float(normal @ center) - _GAP)
         goals = places.draw_goals(rng, [*barriers, kept], start, 200)
         if len(goals) < 2:
             continue

@@ -35,7 +35,7 @@ def _reach_map() -> NDArray[np.bool_]:
     for i, j in np.ndindex(possible.shape):
         if axis[i] > 0:
             with suppress(InputError):
-                possible[i, j] = joint_angles(model, [-axis[i], 0.0, axis[j]]).any()
+                possible[i, j] = joint_angles(model, np.array([-axis[i], 0, axis[j]])).any()
     return binary_erosion(possible, np.ones((3, 3)))
 
 

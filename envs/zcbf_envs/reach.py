@@ -49,6 +49,7 @@ class ReachEnv(gym.Env[Array, Array]):
     """
 
     metadata = {"render_modes": ["human", "rgb_array"], "render_fps": FPS}  # noqa: RUF012
+    _table: Array | None
 
     def __init__(
         self,
@@ -193,7 +194,7 @@ class ReachEnv(gym.Env[Array, Array]):
 
     def _bind(self) -> None:
         self._fields = tuple(getattr(self.data, name)[None] for name in FIELDS)
-        self._table: Array | None = None
+        self._table = None
         self._task = {name: self._tasks[name][0, ...] for name in TASK.names or ()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -97,7 +97,7 @@ class Screen:
 
     def _aim(self, camera: mujoco.MjvCamera) -> None:
         camera.lookat[:] = 0.75 * self._focus + [0, 0, 0.1]
-        camera.distance, camera.azimuth, camera.elevation = 1.45, 50.0, -22.0
+        camera.distance, camera.azimuth, camera.elevation = 1.45, 50.0, -27.0
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_output": None, "_data": None}

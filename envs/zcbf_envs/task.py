@@ -1,5 +1,7 @@
 """The reaching task, compiled, for one arm or many: actions in; observations and rewards out."""
 
+from typing import Any
+
 import numpy as np
 
 from zcbf_sim.arrays import Array, Record
@@ -94,7 +96,7 @@ def end_step(tasks: Record, memories: Record, states: Record, tables: Array) -> 
 def observe(tasks: Record, states: Record, tables: Array) -> Array:
     """One row an arm, as ReachEnv describes it."""
     values, gradients = np.empty(tables.shape[1]), np.empty((tables.shape[1], 3))
-    observations = np.zeros((len(tasks), OBSERVATION_SIZE), np.float32)
+    observations: Any = np.zeros((len(tasks), OBSERVATION_SIZE), np.float32)
     for arm in range(len(tasks)):
         task, state, seen = tasks[arm], states[arm], observations[arm]
         position = load(state.position)

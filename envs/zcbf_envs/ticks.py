@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numba.core import cgutils
 from numba.extending import intrinsic
+from numpy.typing import NDArray
 
 from zcbf_sim.arrays import Array, Record
 from zcbf_sim.compiled import compiled
@@ -23,8 +24,8 @@ FIELDS = (
 def run_ticks(
     first: int,
     last: int,
-    arms: Array,
-    sound: Array,
+    arms: NDArray[np.int32],
+    sound: NDArray[np.bool_],
     tasks: Record,
     memories: Record,
     states: Record,
@@ -60,9 +61,8 @@ def run_ticks(
             return
 
 
-@intrinsic
-def _borrow(_: Any, array: Any) -> Any:
-    """A view of an array that outlives it. Its references go uncounted: a seventh of a tick."""
+def _uncounted(_: Any, array: Any) -> Any:
+    """A view of an array that outlives it. Counting references would slow every call."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         view = context.make_array(array)(context, builder, arguments[0])
@@ -70,6 +70,9 @@ def _borrow(_: Any, array: Any) -> Any:
         return view._getvalue()
 
     return array(array), build
+
+
+_borrow: Any = intrinsic(_uncounted)
 
 
 @compiled

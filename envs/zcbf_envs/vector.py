@@ -10,6 +10,7 @@ import numpy as np
 from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
+from mujoco.batch import Batch
 from numpy.typing import NDArray
 
 from zcbf_envs.common import Barriers, Setup, checked_actions, diverged, spaces
@@ -86,6 +87,11 @@ class ReachVectorEnv(VectorEnv[Array, Array, Any]):
         """Each environment's barriers."""
         return [list(barriers) for shard in self._shards for barriers in shard.barriers]
 
+    @property
+    def batches(self) -> list[Batch]:
+        """The live simulations, in the order of the environments."""
+        return [shard.batch for shard in self._shards]
+
     def reset(
         self,
         *,
@@ -104,7 +110,7 @@ class ReachVectorEnv(VectorEnv[Array, Array, Any]):
             raise InputError(f"reset_mask must be {count} booleans, got {mask!r}")
         if self._rngs[0] is None and not mask.all():
             raise gym.error.ResetNeeded("The first reset() must reset every environment.")
-        for i in np.flatnonzero(mask):
+        for i in np.flatnonzero(mask).tolist():
             if (own := seed[i]) is not None or self._rngs[i] is None:
                 self._rngs[i] = seeding.np_random(None if own is None else int(own))[0]
         self._restart(mask)

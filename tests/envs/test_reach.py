@@ -36,6 +36,14 @@ def test_abuse_brings_the_tool_to_a_wall_but_not_through(stiffness):
     assert -0.001 < min(lowest_under_abuse(env, seed) for seed in range(12)) < 0.005
 
 
+@pytest.mark.parametrize("stiffness", [500, 3000])
+def test_a_stretched_arm_in_an_acute_corner_stays_inside(stiffness):
+    env = make(stiffness=stiffness)
+    assert lowest_under_abuse(env, 584) > -0.001
+    first, second = env.unwrapped.barriers
+    assert first.normal @ second.normal < -0.95
+
+
 def test_the_same_abuse_goes_through_with_the_filter_off():
     env = make(safety_filter=False)
     assert np.mean([lowest_under_abuse(env, seed) < -0.01 for seed in range(12)]) > 0.3

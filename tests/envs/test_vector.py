@@ -72,7 +72,7 @@ def test_bad_actions_and_divergence_name_the_environment(tmp_path, monkeypatch):
         envs.step(actions[0])
     with pytest.raises(zs.InputError, match="environment 2"):
         envs.step(np.where([[0], [0], [1], [0]], np.nan, actions))
-    envs._shards[1].batch.qvel[1] = np.nan
+    envs.batches[1].qvel[1] = np.nan
     for _ in range(2):
         with pytest.raises(zs.RobotError, match=r"diverged in environments \[3\]"):
             envs.step(actions)
