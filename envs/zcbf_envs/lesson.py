@@ -43,5 +43,6 @@ def draw_lesson(
             Grasp(wait=rng.uniform(1.0, 2.5), steps=[back, wipe, back]),
             Grasp(wait=rng.uniform(5.0, 7.0), steps=[back, push, back]),
         ]
-        return PersonSettings(speed=0.18, grasps=grasps), goals
+        # A firm, unhurried hand: a quick one is thrown off the plane by the arm's inertia.
+        return PersonSettings(speed=0.12, stiffness=2000.0, damping=130.0, grasps=grasps), goals
     return None
