@@ -21,6 +21,7 @@ from zcbf_sim.arrays import Array
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.errors import InputError, choices
 from zcbf_sim.simulation.backend import MujocoBackend
+from zcbf_sim.simulation.scene import build_model
 
 Mask = NDArray[np.bool_]
 
@@ -77,7 +78,8 @@ class ReachVectorEnv(VectorEnv[Array, Array, Any]):
         each = -(-self.num_envs // (self.num_threads * _SHARD_SIZE))
         rows = np.array_split(np.arange(self.num_envs), min(each * self.num_threads, self.num_envs))
         self._rows = [slice(part[0], part[-1] + 1) for part in rows]
-        self._shards = [Shard(setup, self.model, backend.limits, len(part)) for part in rows]
+        unseen = build_model(setup.robot, visual=False)
+        self._shards = [Shard(setup, unseen, backend.limits, len(part)) for part in rows]
         self._rngs: list[Any] = [None] * self.num_envs
         self._steps, self._ended = np.zeros(self.num_envs, int), np.zeros(self.num_envs, bool)
         self._pool: ThreadPoolExecutor | None = None

@@ -14,13 +14,16 @@ from zcbf_sim.errors import InputError
 from zcbf_sim.simulation.settings import RobotSettings
 
 
-def build_model(robot: RobotSettings) -> mujoco.MjModel:
-    """The arm on its pedestal, with a site "tool" at the tool point."""
-    return copy.copy(_compile(tuple(robot.tool), robot.rotor_share))
+def build_model(robot: RobotSettings, *, visual: bool = True) -> mujoco.MjModel:
+    """The arm on its pedestal, with a site "tool" at the tool point.
+
+    Without `visual` it keeps only the geoms that collide, and moves the same in less time.
+    """
+    return copy.copy(_compile(tuple(robot.tool), robot.rotor_share, visual))
 
 
 @lru_cache(maxsize=8)
-def _compile(tool: tuple[float, ...], rotor_share: float) -> mujoco.MjModel:
+def _compile(tool: tuple[float, ...], rotor_share: float, visual: bool) -> mujoco.MjModel:
     spec = mujoco.MjSpec.from_file(SCENE_XML)
     flange, hand = spec.site("flange").pos, spec.body("link7")
     hand.add_site(name="tool", pos=flange + tool, size=[0.004] * 3)
@@ -30,6 +33,7 @@ def _compile(tool: tuple[float, ...], rotor_share: float) -> mujoco.MjModel:
         joint.armature *= rotor_share
     # A diverged simulation must be reported, not restarted.
     spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_AUTORESET
+    spec.compiler.discardvisual = not visual
     return spec.compile()
 
 
