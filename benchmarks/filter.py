@@ -39,7 +39,8 @@ def compare(count: int, rng: np.random.Generator) -> None:
     active = np.mean(np.any(answers != [v for _, v in states], axis=1))
     each = 1e6 / STATES
     print(
-        f"{count:6} {active:8.0%} {ours * each:10.2f} {theirs * each:8.2f} {theirs / ours:6.1f} {gap:10.0e}"
+        f"{count:6} {active:8.0%} {ours * each:10.2f} {theirs * each:8.2f} "
+        f"{theirs / ours:6.1f} {gap:10.0e}"
     )
 
 

@@ -15,7 +15,7 @@ LAYERS = [
     ["zcbf_models"],
     ["errors"],
     ["arrays", "compiled"],
-    ["files"],
+    ["files", "vectors"],
     ["barriers"],
     ["events"],
     ["filter", "learning", "motions"],

@@ -22,7 +22,9 @@ def finite_array(value: ArrayLike, name: str, shape: tuple[int | None, ...] = (N
         want in (None, got) for want, got in zip(shape, array.shape, strict=True)
     )
     if not fits or array.size == 0:
-        wanted = " × ".join("n" if size is None else str(size) for size in shape) or "one"
+        wanted = (
+            " × ".join(str(size or "nmk"[axis % 3]) for axis, size in enumerate(shape)) or "one"
+        )
         raise InputError(f"{name} must be {wanted} number(s), got shape {array.shape}")
     if not np.isfinite(array).all():
         raise InputError(f"{name} must be finite, but holds NaN or infinity")

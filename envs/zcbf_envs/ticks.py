@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from zcbf_sim.arrays import Array, Record
 from zcbf_sim.compiled import compiled
 from zcbf_sim.control.tick import tick
-from zcbf_sim.control.vectors import load, store
 from zcbf_sim.simulation.cabinet import actuate, measure
+from zcbf_sim.vectors import load, store
 
 FIELDS = (
     "qpos", "qvel", "site_xpos", "site_xmat", "xanchor", "xaxis", "M", "xfrc_applied",

@@ -9,7 +9,7 @@ from zcbf_sim.arrays import Record, show
 from zcbf_sim.compiled import compiled
 from zcbf_sim.control.interface import RobotState
 from zcbf_sim.control.records import Fields, layout
-from zcbf_sim.control.vectors import Vector, apply, blend, dot, load, scale, store, subtract
+from zcbf_sim.vectors import Vector, apply, blend, dot, load, scale, store, subtract
 
 _SMOOTHING = 0.002  # s, the time constant on the velocity
 _MODEL_EVERY = 0.01  # s between updates from the model

@@ -5,6 +5,7 @@ import time
 
 from zcbf_fri.address import LOOPBACK, Address, bound_socket, resolve
 from zcbf_fri.packets import (
+    COMMAND,
     COUNTERS,
     MEASUREMENT_SIZE,
     PORT,
@@ -17,6 +18,7 @@ from zcbf_fri.timing import Durations
 
 _POLL = 0.05  # s
 _LEAP = 5.0  # s that the counter may run ahead of this PC's clock between two packets
+_RESTART = 20  # stale packets in sequence, with no good one between
 _COUNTERS = struct.Struct("<HH")
 
 
@@ -40,6 +42,7 @@ class Link:
         self.counts = dict.fromkeys(kinds, 0)
         self.answer_times = Durations()
         self.heard_at = time.perf_counter()
+        self._behind = (0, 0)  # the last stale counter, and how many came in a row up to it
         self._socket = bound_socket(listen)
         self._socket.settimeout(_POLL)
         self.address: Address = self._socket.getsockname()
@@ -61,8 +64,11 @@ class Link:
                 return self._ignore("repeated")
             # Far ahead is from before the last wrap. Following it would make all others stale.
             if gap >= COUNTERS // 2 or gap * status.period > now - self.heard_at + _LEAP:
-                return self._ignore("stale")
+                if not self._has_restarted(status):
+                    return self._ignore("stale")
+                gap = 1
             self.counts["lost"] += gap - 1
+        self._behind = (0, 0)
         self.packet.wire[:] = data
         self.peer, self.host, self.status, self.heard_at = sender, sender[0], status, now
         self.ticks, self.gap, self.owed = self.ticks + gap, gap, True
@@ -90,6 +96,13 @@ class Link:
 
     def close(self) -> None:
         self._socket.close()
+
+    def _has_restarted(self, status: Status) -> bool:
+        """Whether the counter has begun anew, as with the KRL program. Never in command mode."""
+        counter, run = self._behind
+        run = run + 1 if status.counter == (counter + 1) % COUNTERS else 1
+        self._behind = (status.counter, run)
+        return run >= _RESTART and COMMAND not in (status.mode, self.status.mode)
 
     def _ignore(self, reason: str) -> bool:
         self.counts[reason] += 1

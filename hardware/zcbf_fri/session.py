@@ -83,7 +83,8 @@ class Session:
             elif silent > self.patience.silence:
                 raise SilenceError(
                     f"silence: no packets from the cabinet at {link.host} for {silent:.1f} s. "
-                    "Check the cable, and that the KRL program still runs"
+                    "Check the cable, and that the KRL program still runs. "
+                    f"Packets so far: {link.describe_counts()}"
                 )
 
     def mirror(self) -> None:

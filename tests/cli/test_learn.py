@@ -44,6 +44,18 @@ def test_a_wipe_becomes_a_wall_and_a_picture(zcbf):
 
 @pytest.mark.usefixtures("no_picture")
 class TestLearning:
+    def test_dropouts_are_left_out_with_a_warning(self, zcbf):
+        table = LOOPS.copy()
+        table[[50, 120, 121, 300], 1:] = 0
+        status, output = zcbf("learn", write("a.csv", table), *GOAL, "--out", "w.json")
+        (wall,) = load_barriers("w.json")
+        assert status == 0 and "left out 4 row" in output and wall.normal[1] < -0.9999
+
+    def test_an_unrelated_picture_is_kept(self, zcbf):
+        Path("w.png").write_text("mine")
+        status, output = zcbf("learn", write("a.csv", LOOPS), *GOAL, "--out", "w.json")
+        assert status == 2 and "w.png" in output and Path("w.png").read_text() == "mine"
+
     def test_every_goal_counts(self, zcbf):
         status, output = zcbf("learn", write("a.csv", LOOPS), *GOAL, "--goal", "-0.5,0.3,0")
         assert status == 0

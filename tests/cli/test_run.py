@@ -89,6 +89,7 @@ def test_barriers_from_a_file_are_kept_to(zcbf):
         ("format = 2\nnew = 1", "format: 2 is newer"),
         (GOALS + 'motion = "gone.json"', "motion: "),
         (GOALS + '[[person.grasps]]\nsteps = [{do = "wype"}]', "did you mean 'wipe'"),
+        (GOALS + '[[person.grasps]]\nsteps = [{do = "carry", to = [5, 0, 0]}]', "0.to: it is far"),
         (GOALS + "duration = 1e9", "duration: should be less than"),
         ("goals = [", "not valid TOML"),
     ],
@@ -131,6 +132,6 @@ def test_help_needs_nothing_slow(module):
 
 def test_learning_from_a_run_folder_gives_the_runs_own_walls(zcbf):
     assert zcbf("run", "paper", "--no-video", "--set", "duration=15.0")[0] == 1  # cut short
-    assert zcbf("learn", "runs/paper", "--learner", "paper", "--out", "again.json")[0] == 0
+    assert zcbf("learn", "runs/paper", "--out", "again.json")[0] == 0
     (wall,), (again,) = zs.load_run("runs/paper").barriers, zs.load_barriers("again.json")
     assert [*again.normal, again.offset] == pytest.approx([*wall.normal, wall.offset])

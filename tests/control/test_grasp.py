@@ -1,3 +1,5 @@
+import copy
+
 import numpy as np
 import pytest
 
@@ -78,3 +80,31 @@ def test_the_set_point_keeps_to_the_backends_limits_under_a_quick_hand():
     assert rates(log.x_command, 1).max() <= 0.25
     assert rates(log.x_command, 2).max() <= 5.0
     assert np.linalg.norm(log.x_command - log.x_tool, axis=1).max() <= 0.08
+
+
+@pytest.mark.parametrize("payload", [-0.4, -0.25, 0.2, 1.0])
+def test_wrong_load_data_do_not_carry_the_arm_off_when_let_go(payload):
+    somebody = person(OUT)
+    log = Rig(robot={"payload_error": payload}).run(7, person=somebody).log()
+    assert kinds(log) == ["grasped", "released"]
+    assert np.ptp(log.x_tool[log.t > somebody.finished_at], axis=0).max() < 0.05
+
+
+def test_a_hand_just_after_the_start_is_a_grasp_not_a_load():
+    rig = Rig().run(0.05).run(0.5, force=(0, 0, -8)).run(4)
+    assert kinds(rig.log()) == ["grasped", "released"]
+    assert not rig.controller.memory.load.any()
+
+
+def test_a_hand_resting_on_the_arm_before_the_start_does_not_fling_it_on_leaving():
+    rig = Rig()
+    rig.backend.hand_force[2] = -9
+    rig.backend.write(copy.deepcopy(rig.controller).step(rig.backend.read()))
+    log = rig.run(2, force=(0, 0, -9)).run(5).log()
+    assert kinds(log) == ["grasped", "released"]
+    assert np.ptp(log.x_tool[:, 2]) < 0.1 and not rig.controller.memory.load.any()
+
+
+def test_the_hand_cannot_easily_pull_the_arm_straight():
+    log = Rig().run(7, person=person({"do": "carry", "to": [-0.85, 0, 0.1]})).log()
+    assert np.degrees(log.q[:, 3]).max() < -10

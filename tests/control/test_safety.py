@@ -125,3 +125,21 @@ def test_the_guard_bears_late_commands_and_a_wrong_inertia(rotor_share):
         path.append(believed.position.copy())
     assert 0 < values_along(barriers, path).min() < 0.005
     assert rates(path, 2).max() < 2  # no chatter
+
+
+def test_a_motion_that_leads_out_of_the_workspace_still_arrives():
+    goals = [[-0.4, 0.3, 0.1], [-0.4, -0.3, 0.1]]
+    log = Rig(motion=zs.load_motion("curve"), goals=goals).run(35).log()
+    assert log.count("goal") >= 3 and log.count("stalled") == 0
+
+
+def test_a_goal_out_of_reach_halts_the_arm_and_names_the_edge():
+    rig = Rig(motion=lambda x: -x, goals=[[-1.0, 0, 0.3]]).run(14)
+    (event,) = rig.log().events
+    assert event.kind == "stalled" and "nearly straight" in event.reason
+    assert np.linalg.norm(rig.backend.read().velocity) < 1e-3
+
+
+def test_goals_within_the_tolerance_of_each_other_are_reached_once():
+    goals = [START, START + 0.002]
+    assert Rig(motion=lambda x: -x, goals=goals).run(1).log().count("goal") == 1

@@ -160,3 +160,11 @@ def test_a_payload_is_weighed_before_the_episode():
     env.reset(seed=0)
     assert np.linalg.norm(tool(env) - HOME) < 0.008  # it sags 20 mm at first; friction keeps some
     assert env.unwrapped.controller.memory.load[2] == pytest.approx(9.81, abs=1.5)
+
+
+@pytest.mark.parametrize(("seed", "stiffness"), [(584, 500), (13112, 500), (18588, 3000)])
+def test_the_tool_stays_inside_narrow_wedges(seed, stiffness):
+    env = make(stiffness=stiffness)
+    env.reset(seed=seed)
+    actions = abuse(seed, env.unwrapped.barriers)
+    assert min(env.step(next(actions))[4]["h_tool"] for _ in range(200)) > 0

@@ -210,3 +210,17 @@ def test_a_failing_disk_stops_the_arm(tmp_path):
         pass
     assert any("cannot write" in line for line in duet.driver.told)
     assert_ends_at_rest(duet)
+
+
+@pytest.mark.parametrize(("mode", "answered"), [(1, 11), (2, 0)])
+def test_a_restarted_counter_is_followed_in_monitor_mode_only(mode, answered):
+    with closing(Link(("127.0.0.1", 0))) as link:
+        cabinet = Crude(link.address, mode=mode, counter=5000)
+        cabinet.send(cabinet.packet())
+        assert link.receive()
+        accepted = 0
+        for cabinet.counter in range(30):
+            cabinet.send(cabinet.packet())
+            accepted += link.receive()
+        cabinet.socket.close()
+    assert accepted == answered

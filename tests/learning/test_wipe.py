@@ -159,3 +159,12 @@ for kind in ["again", "replace", "rubbed_box", "wipe_and_push", "rough_again", "
     generate(kind, 0, 30).teach(WipeLearner)
 """
     subprocess.run([sys.executable, "-c", script], check=True, cwd=Path(__file__).parents[2])
+
+
+def test_a_second_try_at_pushing_through_is_no_wipe():
+    learner = WipeLearner([0, 0, 0], [Plane([0, -1, 0], 0.2)])
+    corners = np.array([[0, 0, 0], [0, 0.205, 0], [0.01, 0.14, 0], [0.02, 0.23, 0], [0.02, 0, 0]])
+    for t in np.arange(0, 4, 0.02):
+        learner.update(t, [np.interp(t, range(5), column) for column in corners.T])
+    learner.release()
+    assert [event.kind for event in learner.events] == ["removed"]

@@ -70,12 +70,6 @@ def to_entry(barrier: Barrier) -> dict[str, Any]:
     raise InputError(f"{type(barrier).__name__} cannot be saved: files hold {', '.join(_KINDS)}")
 
 
-def from_entries(entries: Any, source: str | Path) -> list[Barrier]:
-    """The barriers that stored `entries` describe; errors name `source`."""
-    document = validate(BarrierFile, {"barriers": entries}, source)
-    return [entry.build() for entry in document.barriers]
-
-
 def load_barriers(path: str | Path) -> list[Barrier]:
     """Read a `barriers.json`."""
     return [entry.build() for entry in validate(BarrierFile, read_json(path), path).barriers]

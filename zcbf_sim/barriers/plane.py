@@ -1,6 +1,7 @@
 """A wall."""
 
 import math
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +25,14 @@ class Plane(Barrier):
         self.offset = float(finite_array(offset, "offset", ())) / length
         self.gamma = None if gamma is None else positive(gamma, "gamma")
         self.normal.flags.writeable = False
+
+    @classmethod
+    def _fitted(cls, unit_normal: ArrayLike, offset: float) -> Self:
+        """Without the checks, which would double a learner's worst tick."""
+        wall = cls.__new__(cls)
+        wall.normal, wall.offset, wall.gamma = np.array(unit_normal), offset, None
+        wall.normal.flags.writeable = False
+        return wall
 
     def evaluate(self, x: ArrayLike) -> tuple[float, Array]:
         return float(self.normal @ np.asarray(x)) + self.offset, self.normal.copy()

@@ -56,8 +56,13 @@ def learn(
         Path | None, typer.Option(metavar="FILE", help="The barriers known before the log starts.")
     ] = None,
     learner: Annotated[
-        str, typer.Option(metavar="wipe|paper", help="Wipes, or the paper's Algorithm 1.")
-    ] = "wipe",
+        str | None,
+        typer.Option(
+            metavar="wipe|paper",
+            help="Wipes, or the paper's Algorithm 1.",
+            show_default="wipe, or a run folder's own",
+        ),
+    ] = None,
     out: Annotated[
         Path | None,
         typer.Option(
@@ -79,9 +84,9 @@ def learn(
     from zcbf_sim.barriers.file import load_barriers, save_barriers
     from zcbf_sim.files.table import TableOptions, read_grasps
     from zcbf_sim.files.text import check_file
-    from zcbf_sim.learning.replay import replay
+    from zcbf_sim.learning.replay import replay, without_dropouts
 
-    if learner not in _ADVICE:
+    if learner is not None and learner not in _ADVICE:
         raise InputError(f"--learner: unknown '{learner}'; {choices(learner, _ADVICE)}.")
     options = table.table_options(columns, units, time_unit, rate, decimal, sort, skip_missing)
     goals: Any = [_point(text) for text in goal or ()]
@@ -97,7 +102,7 @@ def learn(
         grasps, goals = run.grasps(), goals or run.goals
         before = before if barriers else list(run.barriers_at(0.0))
     elif goals:
-        grasps = read_grasps(log, options, split)
+        grasps = [without_dropouts(grasp) for grasp in read_grasps(log, options, split)]
     else:
         check_file(log, limit=2**63)  # a mistyped run folder is not a missing goal
     if not len(goals):
@@ -107,7 +112,7 @@ def learn(
         )
     _warn_of_cut_off_goals(goals, before)
 
-    pupil = _learner(learner, log, goals, before)
+    learner, pupil = _learner(learner, log, goals, before)
     events = []
     with progress("Learning") as report:
         for event in replay(pupil, grasps, report):
@@ -169,6 +174,10 @@ def _outputs(out: Path | None, log: Path, barriers: Path | None) -> tuple[Path, 
     for target, others in ((out, inputs), (picture, [*inputs, barriers])):
         if target.exists() and any(o and o.exists() and target.samefile(o) for o in others):
             raise InputError(f"{target}: writing it would destroy the input. Choose another --out.")
+    if picture.exists() and not out.exists():
+        raise InputError(
+            f"{picture}: exists, and the picture would replace it. Choose another --out."
+        )
     if out.exists() and out.stat().st_size:
         try:
             load_barriers(out)
@@ -198,7 +207,9 @@ def _warn_of_cut_off_goals(goals: Any, barriers: Sequence["Barrier"]) -> None:
                 say(f"warning: {barrier!r} already cuts off the goal {show(point)}.", error=True)
 
 
-def _learner(name: str, log: Path, goals: Any, barriers: list["Barrier"]) -> "Learner":
+def _learner(
+    name: str | None, log: Path, goals: Any, barriers: list["Barrier"]
+) -> tuple[str, "Learner"]:
     """The named learner, with a run folder's own settings for it."""
     from zcbf_sim.files.documents import read_toml, validate
     from zcbf_sim.learning.settings import LearnerSettings
@@ -206,9 +217,10 @@ def _learner(name: str, log: Path, goals: Any, barriers: list["Barrier"]) -> "Le
     source = log / "scenario.toml"
     stored = read_toml(source).get("learner", {}) if source.is_file() else {}
     settings = validate(LearnerSettings, stored, f"{source}, learner")
+    name = name or ("paper" if settings.kind == "paper" else "wipe")
     pupil = settings.model_copy(update={"kind": name}).build(goals, barriers)
     assert pupil is not None
-    return pupil
+    return name, pupil
 
 
 def _why_nothing(grasps: Sequence["Array"], events: Sequence["Event"], learner: str) -> str:

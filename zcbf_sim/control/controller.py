@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 
 from zcbf_sim.arrays import Array, Record, show
 from zcbf_sim.barriers.base import Barrier
-from zcbf_sim.barriers.table import GAMMA, linearise, pack, tangent_rows, values_along
+from zcbf_sim.barriers.table import GAMMA, linearise, pack, tangent_rows
 from zcbf_sim.compiled import compiled
 from zcbf_sim.control.interface import Command, Limits, RobotState
 from zcbf_sim.control.memory import FREE, HELD, NEW, STOPPING, new_memory
+from zcbf_sim.control.progress import Progress
 from zcbf_sim.control.route import Route
 from zcbf_sim.control.settings import ControllerSettings, Impedance
 from zcbf_sim.control.tick import BAD_NOMINAL, BAD_STATE, CONFLICT, MODE, new_workspace, tick
@@ -20,8 +21,6 @@ from zcbf_sim.events import Event
 from zcbf_sim.filter.detour import Detour
 from zcbf_sim.filter.safety import inverse_root, name_conflict
 from zcbf_sim.learning.base import Learner
-
-_STALL_TIME, _STALL_DISTANCE = 2.0, 0.002  # s, m
 
 
 class Controller:
@@ -66,8 +65,7 @@ class Controller:
         self._command = Command()
         self._status = NEW
         self._wiping: Barrier | None = None
-        self._landmark = (0.0, np.zeros(3))  # when and where the reference last made progress
-        self._stalled = False
+        self._progress = Progress(0.0, np.zeros(3))
         if barriers is None:
             self._adopt(learner.barriers if learner else ())
         else:
@@ -110,7 +108,7 @@ class Controller:
     def stop(self, fault: str | None = None) -> None:
         """Slow to rest and stay there for good. A `fault` is reported as the reason."""
         if self.memory.mode == NEW:
-            self.memory.settle_time = math.inf
+            self.memory.stop_asked = True
         else:
             self.memory.mode = STOPPING
         if fault and not (self.fault and self._status & MODE == STOPPING):
@@ -143,11 +141,12 @@ class Controller:
         if route.arrived:
             route.arrived = distance < tolerance + self._slack
         elif distance < tolerance and math.dist(state.position, x) < self._slack:
-            index = route.switch()
+            index = route.switch(tolerance)
             self.events.append(Event(state.t, "goal", f"{index + 1} at {show(route.goals[index])}"))
             self._restart(state)
-        else:
-            self._watch_progress(state.t, x)
+        elif state.t >= self._progress.due and not self.fault:
+            stall = self._progress.look(state, x, route, self._barriers)
+            self.events.extend([stall] if stall else [])
         nominal = route.velocity(x)
         if self.settings.safety_filter and math.isfinite(sum(nominal.tolist())):
             nominal = self._detour(x, route.goal, nominal)
@@ -155,22 +154,9 @@ class Controller:
 
     def _restart(self, state: RobotState) -> None:
         self._detour.reset()
-        self._landmark, self._stalled = (state.t, state.position.copy()), False
-
-    def _watch_progress(self, t: float, x: Array) -> None:
-        if t - self._landmark[0] < _STALL_TIME:
-            return
-        stalled = math.dist(x, self._landmark[1]) < _STALL_DISTANCE and not self.fault
-        if stalled and not self._stalled:
-            values = values_along(self._barriers, x[None])[0]
-            if values.size and values.min() < 2 * _STALL_DISTANCE:
-                index = int(values.argmin())
-                barrier = self._barriers[index]
-                self.events.append(Event(t, "stalled", f"at barrier {index}, {barrier!r}", barrier))
-            else:
-                where = f"at {show(x)}: the edge of the workspace, or the motion rests here"
-                self.events.append(Event(t, "stalled", where))
-        self._landmark, self._stalled = (t, x.copy()), stalled
+        self._progress = Progress(state.t, state.position)
+        if self._route:
+            self._route.way = "motion"
 
     def _report(self, status: int, state: RobotState) -> None:
         t, before = self.memory.t, self._status

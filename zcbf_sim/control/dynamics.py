@@ -5,14 +5,16 @@ import numpy as np
 from zcbf_sim.arrays import Array, Record
 from zcbf_sim.compiled import compiled
 from zcbf_sim.control.records import layout
-from zcbf_sim.control.vectors import ZERO, Vector, add, add_scaled, column, cross, dot, row, scale
+from zcbf_sim.vectors import ZERO, Vector, add, add_scaled, column, cross, dot, row, scale
 
 REFRESH = 0.0199  # s between updates; the pose changes little in that time
+_E1 = 2
 
 DYNAMICS = layout(
     mobility=(6, 6),  # Λ⁻¹
     inertia=(6, 6),  # Λ
     joint_rates=(7, 6),  # M⁻¹JᵀΛ: joint velocity per tool velocity
+    steady_rates=(7, 3),  # the same for translation, with the damped elbow staying where it is
     linear_root=(3, 3),  # square roots of Λ's diagonal blocks: damping is 2ζ√k times these
     angular_root=(3, 3),
     inverse_mass=(7, 7),
@@ -35,6 +37,7 @@ def refresh(dynamics: Record, state: Record) -> None:
         mobility[i, i] += 1e-4  # keeps Λ finite at a singular pose
     _invert(mobility, dynamics.inertia)
     _multiply(response, dynamics.inertia, dynamics.joint_rates)
+    _hold_elbow(dynamics.joint_rates, jacobian, dynamics.steady_rates)
     _square_root(dynamics.inertia, 0, dynamics.linear_root)
     _square_root(dynamics.inertia, 3, dynamics.angular_root)
 
@@ -52,6 +55,20 @@ def bias_acceleration(dynamics: Record, jacobian: Array, velocity: Vector) -> Ve
         bias = add(bias, cross(add_scaled(own_spin, spin, 2.0), own_velocity))
         spin = add(spin, own_spin)
     return bias
+
+
+@compiled
+def _hold_elbow(rates: Array, jacobian: Array, steady: Array) -> None:
+    """`rates`, plus the null-space motion that keeps E1 from turning, as far as one can."""
+    own = 1.0
+    for i in range(6):
+        own -= rates[_E1, i] * jacobian[i, _E1]
+    for j in range(7):
+        null = 1.0 if j == _E1 else 0.0
+        for i in range(6):
+            null -= rates[j, i] * jacobian[i, _E1]
+        for i in range(3):
+            steady[j, i] = rates[j, i] - rates[_E1, i] * null * own / (own * own + 0.01)
 
 
 @compiled

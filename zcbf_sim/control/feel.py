@@ -1,12 +1,13 @@
-"""The walls as a guiding hand feels them."""
+"""The walls, and the edges of the workspace, as a guiding hand feels them."""
 
 from zcbf_sim.arrays import Array, Record
 from zcbf_sim.compiled import compiled
-from zcbf_sim.control.vectors import (
+from zcbf_sim.vectors import (
     ZERO,
     Vector,
     add,
     add_scaled,
+    apply,
     blend,
     clip,
     dot,
@@ -20,6 +21,7 @@ _MOST = 40.0  # N
 _DAMPING = 180.0  # N·s/m, reached at a depth of
 _DAMPING_DEPTH = 0.008  # m, so that first contact is no knock
 _FADE = 0.35  # s
+_EDGE_STIFFNESS, _EDGE_DAMPING, _EDGE_MOST = 100.0, 25.0, 120.0  # 1/s², 1/s, N
 
 
 @compiled
@@ -41,3 +43,20 @@ def wall_force(
     store(memory.fading_force, fading)
     store(memory.wall_force, add(force, fading))
     return load(memory.wall_force)
+
+
+@compiled
+def edge_force(
+    inertia: Array, velocity: Vector, values: Array, gradients: Array, count: int
+) -> Vector:
+    """A cushion before each edge: an arm pulled straight can come back with its elbow flipped.
+
+    It goes by the arm's mass along the edge's normal, which grows tenfold as the arm stretches.
+    """
+    force = ZERO
+    for i in range(count):
+        normal = row(gradients, i)
+        mass = min(dot(normal, apply(inertia, normal)), 150.0)
+        push = -mass * (_EDGE_STIFFNESS * values[i] + _EDGE_DAMPING * dot(normal, velocity))
+        force = add_scaled(force, normal, max(push, 0.0))
+    return clip(force, _EDGE_MOST)

@@ -9,7 +9,9 @@ import numpy as np
 from zcbf_sim.arrays import Array, Record
 from zcbf_sim.barriers.table import evaluate
 from zcbf_sim.compiled import compiled
-from zcbf_sim.control.vectors import (
+from zcbf_sim.control.workspace import edges
+from zcbf_sim.filter.qp import project_in_metric
+from zcbf_sim.vectors import (
     ZERO,
     Vector,
     add_scaled,
@@ -23,8 +25,6 @@ from zcbf_sim.control.vectors import (
     store,
     subtract,
 )
-from zcbf_sim.control.workspace import edges
-from zcbf_sim.filter.qp import project_in_metric
 
 MARGIN = 0.001  # m
 _PROPORTION, _SLIGHT = 6.0, 20.0  # times a single row's force, plus newtons, that are in order
@@ -56,8 +56,8 @@ def acceleration_under(memory: Record, state: Record, set_point: Vector) -> Vect
 @compiled
 def guarded(
     memory: Record, state: Record, target: Vector, table: Array, values: Array, gradients: Array
-) -> Vector:
-    """`target` for the set-point, moved inward as far as the tool needs."""
+) -> tuple[Vector, bool]:
+    """`target` moved inward as far as the tool needs, and whether it can keep inside itself."""
     count, mobility, rate = len(table), memory.dynamics.mobility, memory.guard_rate
     acceleration = acceleration_under(memory, state, target)
     ahead = subtract(load(memory.reference), load(state.position))
@@ -79,7 +79,7 @@ def guarded(
         room = max(values[other], 0.0) + dot(row(gradients, other), step)
         values[other] = -memory.stiffness * room
         needed |= values[i] > 0 or values[other] > 0
-    rows = edges(state, memory.dynamics.joint_rates, values, gradients, 2 * count)
+    rows = edges(state, memory.dynamics.steady_rates, values, gradients, 2 * count)
     for i in range(2 * count, rows):
         # More gently, since an edge is only known to first order, and never with a push.
         normal, room = row(gradients, i), max(values[i] + _EDGE_SLACK, 0.0)
@@ -88,13 +88,15 @@ def guarded(
         store(gradients[i], apply(mobility, normal))
         needed |= values[i] > 0
     if not needed:
-        return target
-    force = _least_force(memory, values, gradients, count, rows)
-    return add_scaled(target, force, 1 / memory.stiffness)
+        return target, True
+    force, inside = _least_force(memory, values, gradients, count, rows)
+    return add_scaled(target, force, 1 / memory.stiffness), inside
 
 
 @compiled
-def _least_force(memory: Record, needs: Array, rows: Array, walls: int, count: int) -> Vector:
+def _least_force(
+    memory: Record, needs: Array, rows: Array, walls: int, count: int
+) -> tuple[Vector, bool]:
     """The guard's force. It is least in the metric W, which makes it a push along the normals.
 
     In an acute corner the rows can nearly contradict each other. Meeting them all then multiplies
@@ -105,24 +107,26 @@ def _least_force(memory: Record, needs: Array, rows: Array, walls: int, count: i
     alone = 0.0
     for i in range(count):
         alone = max(alone, needs[i] / norm(row(rows, i)))
-    # All of it; then with a disturbance that helps; half the margin; none; without the workspace.
-    for attempt in range(5):
+    for attempt in range(6):
         for i in range(walls):
-            if attempt == 1:
+            if attempt == 1:  # the tool comes before the set-point
+                needs[walls + i] = -1e9
+            elif attempt == 2:  # count on a disturbance that helps
                 needs[i] -= max(dot(row(rows, walls + i), load(memory.disturbance)), 0.0)
-            elif 2 <= attempt <= 3:
+            elif 3 <= attempt <= 4:  # half the margin, then none
                 needs[i] -= memory.guard_rate**2 * MARGIN / 2
         store(force, ZERO)
-        used = count if attempt < 4 else 2 * walls
+        used = count if attempt < 5 else 2 * walls  # the walls come before the workspace
         solved = project_in_metric(rows, needs, used, force, conflict, root)
-        if solved and norm(load(force)) <= _PROPORTION * alone + _SLIGHT:
-            return load(force)
+        most = (_PROPORTION if attempt else 2.0) * alone + _SLIGHT
+        if solved and norm(load(force)) <= most:
+            return load(force), attempt == 0
     total = ZERO
     for i in range(walls):  # at last each wall pushes by itself, as a real one does
         normal = row(rows, walls + i)
         need = max(needs[i] + memory.guard_rate**2 * MARGIN, 0.0)
         total = add_scaled(total, normal, need / dot(row(rows, i), normal))
-    return total
+    return total, False
 
 
 @compiled

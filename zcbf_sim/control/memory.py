@@ -36,6 +36,7 @@ class Memory(Fields):
         nominal=(3,),  # the velocity that the motion or the policy asks for
         unfelt=int,  # the wall that is being wiped, or -1
         walls_changed=bool,
+        stop_asked=bool,  # before the first tick
         # The tick's own.
         mode=int,
         t=float,
@@ -49,6 +50,7 @@ class Memory(Fields):
         ratio=float,  # the damping ratio now
         load=(3,),  # the force that holds up what the cabinet does not know of
         gap=(3,),  # from the tool to the reference while held
+        tether=(3,),  # the force that stops a held arm drifting when no hand is felt
         wall_force=(3,),
         fading_force=(3,),
         last_velocity=(3,),

@@ -8,7 +8,7 @@ velocity between those two is safe, and the one chosen is the furthest that the 
 import numpy as np
 
 from zcbf_sim.compiled import compiled
-from zcbf_sim.control.vectors import Vector, add_scaled, clip, dot, norm, subtract
+from zcbf_sim.vectors import Vector, add_scaled, clip, dot, norm, subtract
 
 
 @compiled

@@ -4,7 +4,9 @@ from zcbf_sim.arrays import Array, Record
 from zcbf_sim.barriers.table import GAMMA, evaluate
 from zcbf_sim.compiled import compiled
 from zcbf_sim.control.pacing import brake, pace
-from zcbf_sim.control.vectors import (
+from zcbf_sim.control.workspace import edges, within_joint_speeds
+from zcbf_sim.filter.qp import project_in_metric
+from zcbf_sim.vectors import (
     Vector,
     add,
     add_scaled,
@@ -19,8 +21,6 @@ from zcbf_sim.control.vectors import (
     store,
     subtract,
 )
-from zcbf_sim.control.workspace import edges, within_joint_speeds
-from zcbf_sim.filter.qp import project_in_metric
 
 _SMOOTHING = 0.04  # s with which the reference takes up a new nominal velocity
 _MOST_FORCE = 80.0  # N to take up a new nominal velocity
@@ -32,7 +32,7 @@ def advance_reference(
     memory: Record, state: Record, table: Array, values: Array, gradients: Array, dt: float
 ) -> bool:
     """One step of the motion. False if the barriers conflict; `values` then marks which."""
-    previous, joint_rates = load(memory.reference_velocity), memory.dynamics.joint_rates
+    previous, joint_rates = load(memory.reference_velocity), memory.dynamics.steady_rates
     ahead = subtract(load(memory.reference), load(state.position))
     patience = min(max((_WAIT_AT - norm(ahead)) / (_WAIT_AT - _WAIT_FROM), 0.0), 1.0)
     nominal = within_joint_speeds(joint_rates, clip(load(memory.nominal), patience * memory.speed))

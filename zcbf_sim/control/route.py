@@ -1,6 +1,7 @@
 """A motion led from goal to goal."""
 
 from collections.abc import Callable, Sequence
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,6 +27,7 @@ class Route:
         self.goal = self.goals[0]
         self.reached = 0
         self.arrived = False  # at the only goal
+        self.way: Literal["motion", "straight", "halted"] = "motion"
 
     @property
     def metric(self) -> Array:
@@ -38,13 +40,14 @@ class Route:
     def velocity(self, x: Array) -> Array:
         away = x - self.goal
         velocity = -away
-        velocity[: self._size] = self.motion(away[: self._size])
-        return velocity
+        if self.way == "motion":
+            velocity[: self._size] = self.motion(away[: self._size])
+        return 0.0 * velocity if self.way == "halted" else velocity
 
-    def switch(self) -> int:
+    def switch(self, tolerance: float) -> int:
         """Count the present goal as reached and take the next. Returns the reached one's index."""
         index = self.reached % len(self.goals)
         self.reached += 1
         self.goal = self.goals[self.reached % len(self.goals)]
-        self.arrived = bool(np.ptp(self.goals, axis=0).max() < 1e-9)
+        self.arrived = bool(np.ptp(self.goals, axis=0).max() < 2 * tolerance)
         return index

@@ -7,7 +7,8 @@ from zcbf_sim.barriers.table import evaluate
 from zcbf_sim.compiled import compiled
 from zcbf_sim.control.dynamics import bias_acceleration
 from zcbf_sim.control.pacing import brake, pace
-from zcbf_sim.control.vectors import (
+from zcbf_sim.filter.qp import project
+from zcbf_sim.vectors import (
     Vector,
     add,
     add_scaled,
@@ -19,7 +20,6 @@ from zcbf_sim.control.vectors import (
     store,
     subtract,
 )
-from zcbf_sim.filter.qp import project
 
 
 @compiled
@@ -31,6 +31,12 @@ def leading(memory: Record, state: Record) -> Vector:
     drag = apply(dynamics.linear_root, velocity)
     force = add_scaled(force, drag, 2 * memory.ratio * np.sqrt(memory.stiffness))
     return add_scaled(load(memory.reference), add(force, load(memory.load)), 1 / memory.stiffness)
+
+
+@compiled
+def within_lead(memory: Record, state: Record, target: Vector) -> Vector:
+    position = load(state.position)
+    return add(position, clip(subtract(target, position), memory.lead))
 
 
 @compiled

@@ -3,37 +3,25 @@
 import numpy as np
 
 from zcbf_sim.arrays import Array, Record
-from zcbf_sim.barriers.table import evaluate
 from zcbf_sim.compiled import compiled
 from zcbf_sim.control.dynamics import refresh
-from zcbf_sim.control.feel import wall_force
-from zcbf_sim.control.grasp import is_grasped, is_released, listen, weigh
+from zcbf_sim.control.follow import follow_hand, take_hold
+from zcbf_sim.control.grasp import is_grasped, is_released, learn_idle_force, listen, weigh
 from zcbf_sim.control.guard import acceleration_under, guarded, observe
 from zcbf_sim.control.memory import FREE, HELD, NEW, SETTLING, STOPPING
 from zcbf_sim.control.reference import advance_reference, slow_reference
-from zcbf_sim.control.set_point import chase, leading, slow_set_point
-from zcbf_sim.control.vectors import (
-    ZERO,
-    Vector,
-    add,
-    add_scaled,
-    blend,
-    clip,
-    dot,
+from zcbf_sim.control.set_point import chase, leading, slow_set_point, within_lead
+from zcbf_sim.control.workspace import MOST_EDGES
+from zcbf_sim.vectors import (
     load,
     norm,
     row,
-    scale,
     store,
-    subtract,
 )
-from zcbf_sim.control.workspace import MOST_EDGES
 
 # What a tick returns is its mode, plus these flags.
 MODE, CONFLICT, BAD_STATE, BAD_NOMINAL = 7, 8, 16, 32
 
-_HELD_DAMPING = 0.15  # ratio; the usual 0.7 takes 30 N to guide at 0.2 m/s
-_LEAST_LOAD = 3.0  # N; less may be friction
 _LONGEST_SETTLING = 3.0  # s beyond settle_time
 
 
@@ -69,7 +57,7 @@ def tick(
     if not np.isfinite(norm(load(memory.nominal))):
         memory.mode, flags = STOPPING, BAD_NOMINAL
     if memory.mode == HELD:
-        _follow_hand(memory, state, table, values, gradients, dt)
+        follow_hand(memory, state, table, values, gradients, dt)
     elif memory.mode != SETTLING:
         walls = table if memory.safety_filter else table[:0]
         flags |= _follow_motion(memory, state, walls, values, gradients, dt)
@@ -99,7 +87,7 @@ def _is_sound(state: Record) -> bool:
 
 @compiled
 def _begin(memory: Record, state: Record) -> None:
-    memory.mode, memory.t = SETTLING, state.t
+    memory.mode, memory.t = STOPPING if memory.stop_asked else SETTLING, state.t
     store(memory.reference, load(state.commanded_position))
     store(memory.set_point, load(state.commanded_position))
     for i in range(3):
@@ -113,45 +101,21 @@ def _begin(memory: Record, state: Record) -> None:
 def _switch_mode(memory: Record, state: Record, dt: float) -> None:
     mode = memory.mode
     if mode == SETTLING:
-        weigh(memory, dt)
+        learn_idle_force(memory, dt)
+    if mode in (SETTLING, FREE) and is_grasped(memory, state, dt):
+        take_hold(memory, state)
+        mode = HELD
+    elif mode == SETTLING:
         waited = memory.elapsed - memory.settle_time
         calm = memory.still_for >= 0.5 * memory.settle_time
         if waited >= 0 and (calm or waited > _LONGEST_SETTLING):
-            sag = scale(subtract(load(memory.set_point), load(state.position)), memory.stiffness)
-            store(memory.load, sag if norm(sag) > _LEAST_LOAD else ZERO)
+            weigh(memory, state)
             mode = FREE
-    elif mode == FREE and is_grasped(memory, state, dt):
-        store(memory.gap, subtract(load(memory.reference), load(state.position)))
-        store(memory.wall_force, ZERO)
-        store(memory.reference_acceleration, ZERO)
-        memory.walls_changed, memory.still_for = True, 0.0
-        mode = HELD
     elif mode == HELD and is_released(memory):
-        weigh(memory, dt)
-        memory.pushed_for = 0.0
+        weigh(memory, state)
         mode = FREE
     if mode != memory.mode:
         memory.mode, memory.elapsed = mode, 0.0
-
-
-@compiled
-def _follow_hand(
-    memory: Record, state: Record, table: Array, values: Array, gradients: Array, dt: float
-) -> None:
-    position, velocity = load(state.position), load(state.velocity)
-    store(memory.gap, blend(load(memory.gap), ZERO, dt / 0.1))
-    store(memory.reference, add(position, load(memory.gap)))
-    store(memory.reference_velocity, clip(velocity, memory.speed))
-    # Only a lasting force lightens the arm, so that a bump does not send it coasting.
-    excess = subtract(load(memory.quick_force), load(memory.force_offset))
-    if dot(excess, excess) > memory.grasp_force**2 and memory.ratio > _HELD_DAMPING:
-        memory.ratio = max(memory.ratio - dt, _HELD_DAMPING)
-
-    evaluate(table, state.position, values, gradients)
-    force = add(wall_force(memory, velocity, values, gradients, len(table), dt), load(memory.load))
-    target = _within_lead(memory, state, add_scaled(position, force, 1 / memory.stiffness))
-    # A little under the tool's velocity, so that following can never feed itself.
-    chase(memory, target, scale(velocity, 0.9), table[:0], values, gradients, dt)
 
 
 @compiled
@@ -172,12 +136,7 @@ def _follow_motion(
 def _lead_reference(
     memory: Record, state: Record, table: Array, values: Array, gradients: Array, dt: float
 ) -> None:
-    target = _within_lead(memory, state, leading(memory, state))
-    target = _within_lead(memory, state, guarded(memory, state, target, table, values, gradients))
-    chase(memory, target, load(memory.reference_velocity), table, values, gradients, dt)
-
-
-@compiled
-def _within_lead(memory: Record, state: Record, target: Vector) -> Vector:
-    position = load(state.position)
-    return add(position, clip(subtract(target, position), memory.lead))
+    target = within_lead(memory, state, leading(memory, state))
+    target, inside = guarded(memory, state, target, table, values, gradients)
+    target, walls = within_lead(memory, state, target), table if inside else table[:0]
+    chase(memory, target, load(memory.reference_velocity), walls, values, gradients, dt)

@@ -8,12 +8,13 @@ import numpy as np
 
 from zcbf_sim.arrays import Array, Record
 from zcbf_sim.compiled import compiled
-from zcbf_sim.control.vectors import Vector, dot, norm, row, scale, store
+from zcbf_sim.vectors import Vector, dot, norm, row, scale, store
 
 JOINT_NAMES = ("A1", "A2", "E1", "A3", "A4", "A5", "A6")
 JOINT_RANGES = np.radians([170.0, 120.0, 170.0, 120.0, 170.0, 120.0, 170.0])
 JOINT_SPEEDS = np.radians([110.0, 110.0, 128.0, 128.0, 204.0, 184.0, 184.0])
 ELBOW = 3
+_UPPER_ARM, _FOREARM = 0.4, 0.39  # m
 
 JOINT_MARGIN = np.radians(6.0)
 LEAST_BEND = np.radians(28.0)
@@ -24,16 +25,17 @@ MOST_EDGES = 10
 _NEAR = 0.3  # m; further edges cannot bind
 
 
-def outside_workspace(q: Array, position: Array) -> str | None:
-    """Why the controller would not go to this pose, if it would not."""
-    if abs(q[ELBOW]) < LEAST_BEND:
+def outside_workspace(q: Array, position: Array, slack: float = 0.0) -> str | None:
+    """Why the controller would not go to this pose, or within about `slack` metres of it."""
+    turn = 8 * slack  # rad
+    if abs(q[ELBOW]) < LEAST_BEND + turn:
         return "the arm would be nearly straight"
-    if np.hypot(position[0], position[1]) < LEAST_RADIUS:
+    if np.hypot(position[0], position[1]) < LEAST_RADIUS + slack:
         return f"it is within {LEAST_RADIUS} m of the pedestal's axis"
-    if position[2] < LOWEST:
+    if position[2] < LOWEST + slack:
         return f"it is below z = {LOWEST} m"
     for name, angle, limit in zip(JOINT_NAMES, q, JOINT_RANGES, strict=True):
-        if abs(angle) > limit - JOINT_MARGIN:
+        if abs(angle) > limit - JOINT_MARGIN - turn:
             return f"joint {name} would be at its limit"
     return None
 
@@ -51,8 +53,16 @@ def edges(state: Record, joint_rates: Array, values: Array, gradients: Array, fi
         room = JOINT_RANGES[joint] - JOINT_MARGIN - abs(angle)
         count = _append(values, gradients, count, room, scale(outward, -1.0))
         if joint == ELBOW:
-            count = _append(values, gradients, count, abs(angle) - LEAST_BEND, outward)
+            # As a distance, since the angle is far from linear in it near full reach.
+            room = _span(LEAST_BEND) - _span(angle)
+            count = _append(values, gradients, count, room * norm(outward), outward)
     return count
+
+
+@compiled
+def _span(bend: float) -> float:
+    """From shoulder to wrist."""
+    return np.sqrt(_UPPER_ARM**2 + _FOREARM**2 + 2 * _UPPER_ARM * _FOREARM * np.cos(bend))
 
 
 @compiled

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
 from zcbf_sim.errors import InputError, choices
 from zcbf_sim.files.text import read_text, write_text
@@ -28,6 +28,15 @@ _JSON_SLIPS = _SLIPS | {
 
 Schema = TypeVar("Schema", bound=BaseModel)
 Point = Annotated[list[Annotated[float, Field(ge=-100, le=100)]], Field(min_length=3, max_length=3)]
+
+
+def _not_zero(direction: list[float]) -> list[float]:
+    if not any(direction):
+        raise ValueError("must not be zero: give a direction")
+    return direction
+
+
+Direction = Annotated[Point, AfterValidator(_not_zero)]
 
 
 class Section(BaseModel):

@@ -108,8 +108,8 @@ class Learner(ABC):
         level = sum(map(mul, normal, centre))
         heights = [sum(map(mul, normal, goal)) - level for goal in self._goals]
         if max(heights) < -min(heights):
-            return _plane([0.0 - part for part in normal], level)
-        return _plane(normal, -level)
+            return Plane._fitted([0.0 - part for part in normal], level)
+        return Plane._fitted(normal, -level)
 
     def _goal_heights(self, wall: Plane) -> list[float]:
         normal = wall.normal.tolist()
@@ -161,14 +161,6 @@ class Learner(ABC):
                     f"but the goals have {self._dimension}"
                 )
         return checked
-
-
-def _plane(normal: Sequence[float], offset: float) -> Plane:
-    """A plane from a fitted unit normal. Plane's own checks would double `update`'s worst case."""
-    wall = Plane.__new__(Plane)
-    wall.normal, wall.offset, wall.gamma = np.array(normal), offset, None
-    wall.normal.setflags(write=False)
-    return wall
 
 
 def _points(goals: ArrayLike, dimension: int | None) -> list[list[float]]:

@@ -9,20 +9,17 @@ from zcbf_sim.arrays import Array
 from zcbf_sim.compiled import compiled
 from zcbf_sim.learning.moments import (
     SUMS,
-    Vector,
     adjugate,
     centroid,
     covariance,
-    cross,
-    dot,
     eigenvalues,
     eigenvector,
-    minus,
     outer,
     times,
     unit,
 )
 from zcbf_sim.learning.trail import bead, stretch
+from zcbf_sim.vectors import Vector, cross, dot, subtract
 
 LEVEL = math.sin(math.radians(20))  # the most that a rub may slope
 TWIN = math.cos(math.radians(16))  # walls closer in angle than this are one
@@ -91,7 +88,7 @@ def _trimmed(trail: Array, start: int, end: int, sums: Array) -> tuple[int, int]
         excess = worst = 0.0
         for k in range(most):
             point = bead(trail, end - k if side else start + 1 + k)
-            excess += dot(normal, minus(point, centre)) ** 2 - allowed
+            excess += dot(normal, subtract(point, centre)) ** 2 - allowed
             if excess > worst:
                 worst, cuts[side] = excess, k + 1
     return start + cuts[0], end - cuts[1]
@@ -105,7 +102,7 @@ def _width(
     n = end - start
     s2 = s3 = s4 = w2 = ws2 = trend = 0.0
     for k in range(n):
-        offset = minus(bead(trail, start + 1 + k), centre)
+        offset = subtract(bead(trail, start + 1 + k), centre)
         s, w = dot(offset, along), dot(offset, across)
         s2, s3, s4 = s2 + s * s, s3 + s * s * s, s4 + s * s * s * s
         w2, ws2, trend = w2 + w * w, ws2 + w * s * s, trend + w * (k / n - 0.5)

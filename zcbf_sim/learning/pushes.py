@@ -3,10 +3,10 @@
 import math
 
 from zcbf_sim.barriers.plane import Plane
-from zcbf_sim.learning.moments import Vector
 from zcbf_sim.learning.reader import Reader, Stretch
 from zcbf_sim.learning.search import LONGEST
 from zcbf_sim.learning.trail import SPACING, height_range
+from zcbf_sim.vectors import Vector
 
 STEEP = 0.45  # depth gained for each metre of path, from which a crossing is plainly a push
 SLIDE = 0.12  # m along a wall, after which the hand may be on the first pass of a wipe

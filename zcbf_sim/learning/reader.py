@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from zcbf_sim.learning.moments import Vector
 from zcbf_sim.learning.search import BARE, LONGEST, NONE, STRIDE, SURE, last_wipe, new_table, search
 from zcbf_sim.learning.trail import RING, SPACING, begin, extend, new_trail
+from zcbf_sim.vectors import Vector
 
 REST = 0.8  # s without a new bead: the hand has stopped
 JUMP = 0.5  # m between two samples: the path in between is unknown

@@ -1,12 +1,37 @@
 """Learning from a recording."""
 
+import warnings
 from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
 
 from zcbf_sim.arrays import Array
 from zcbf_sim.events import Event
 from zcbf_sim.learning.base import Learner
 
 _BATCH = 5000  # samples between reports of progress
+_JUMP, _FASTEST = 0.05, 5.0  # m and m/s that no guided arm exceeds between two rows
+_RUN = 3  # rows that a dropout may last
+
+
+def without_dropouts(grasp: Array) -> Array:
+    """The grasp without the few rows, such as zeros, to which no hand could have jumped."""
+    steps = np.linalg.norm(np.diff(grasp[:, 1:], axis=0), axis=1)
+    jumps = np.flatnonzero(steps > np.maximum(_JUMP, _FASTEST * np.diff(grasp[:, 0])))
+    near = np.unique(np.clip(jumps[:, None] + np.arange(-_RUN, _RUN + 1), 0, len(grasp) - 1))
+    strays = []
+    for row in near.tolist():
+        around = grasp[max(row - 2 * _RUN, 0) : row + 2 * _RUN + 1, 1:]
+        if np.linalg.norm(grasp[row, 1:] - np.median(around, axis=0)) > 2 * _JUMP:
+            strays.append(row)
+    if not strays:
+        return grasp
+    warnings.warn(
+        f"left out {len(strays)} row(s) that jump away and back, the first at "
+        f"t = {grasp[strays[0], 0]:g} s",
+        stacklevel=2,
+    )
+    return np.delete(grasp, strays, axis=0)
 
 
 def replay(

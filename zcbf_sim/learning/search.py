@@ -15,19 +15,16 @@ from zcbf_sim.compiled import compiled
 from zcbf_sim.learning.moments import (
     SUMS,
     Symmetric,
-    Vector,
     adjugate,
     centroid,
     covariance,
-    cross,
-    dot,
     eigenvalues,
     eigenvector,
-    minus,
     times,
     unit,
 )
 from zcbf_sim.learning.trail import HEADINGS, RING, RUNNING, SPACING, TURNS, bead, stretch
+from zcbf_sim.vectors import Vector, cross, dot, subtract
 
 LONGEST = 600  # beads in one stretch: two loops round a 40 cm square fit
 SHORTEST = 20
@@ -125,7 +122,7 @@ def _score(sums: Array, first: Vector, last: Vector, has_rub: bool) -> tuple[flo
     spread, length, centre = covariance(sums), sums[0] * SPACING, centroid(sums)
     if length**2 < COVER_OF_PASSES**2 * (spread[0] + spread[1] + spread[2]) / 2.2:
         return -math.inf, False
-    reach = _reach(spread, minus(first, centre), minus(last, centre))
+    reach = _reach(spread, subtract(first, centre), subtract(last, centre))
     if reach > REACH:
         return -math.inf, False
     thin, narrow, long = eigenvalues(spread)
@@ -195,7 +192,7 @@ def _in_strides(trail: Array, start: int, end: int, stride: float) -> tuple[floa
     foot, heading = bead(trail, start), (0.0, 0.0, 0.0)
     length = x = y = z = 0.0
     for number in range(start + 1, end + 1):
-        step = minus(bead(trail, number), foot)
+        step = subtract(bead(trail, number), foot)
         if dot(step, step) > stride * stride or number == end:
             turn = cross(heading, step)
             if length > 0 and dot(heading, step) > 0:
@@ -214,13 +211,13 @@ def _count_passes(trail: Array, start: int, end: int, axis: Vector) -> int:
     previous_way = earlier_way = axis
     origin = turn = start  # the pass under way is from bead `origin`, so far to bead `turn`
     for number in range(start + 1, end + 2):
-        gain = dot(axis, minus(bead(trail, min(number, end)), bead(trail, turn)))
+        gain = dot(axis, subtract(bead(trail, min(number, end)), bead(trail, turn)))
         if sense == 0 and abs(gain) > SHORTEST_PASS / 2:
             sense = 1 if gain > 0 else -1
         if number > end or sense * gain < -SHORTEST_PASS / 2:
-            length = abs(dot(axis, minus(bead(trail, turn), bead(trail, origin))))
+            length = abs(dot(axis, subtract(bead(trail, turn), bead(trail, origin))))
             quarter = (turn - origin) // 4
-            way = unit(minus(bead(trail, turn - quarter), bead(trail, origin + quarter)))
+            way = unit(subtract(bead(trail, turn - quarter), bead(trail, origin + quarter)))
             if length < SHORTEST_PASS:
                 run = 0
             elif run == 0 or not _are_even(length, previous):

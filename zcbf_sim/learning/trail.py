@@ -10,17 +10,8 @@ import numpy as np
 
 from zcbf_sim.arrays import Array
 from zcbf_sim.compiled import compiled
-from zcbf_sim.learning.moments import (
-    SUMS,
-    Vector,
-    centroid,
-    covariance,
-    cross,
-    dot,
-    minus,
-    outer,
-    unit,
-)
+from zcbf_sim.learning.moments import SUMS, centroid, covariance, outer, unit
+from zcbf_sim.vectors import Vector, cross, dot, subtract
 
 SPACING = 0.006  # m between beads
 RING = 1024  # beads kept
@@ -67,9 +58,9 @@ def extend(trail: Array, last: int, before: Vector, x: Vector) -> int:
     """Lay beads along the straight step from `before` to `x`. Returns the last bead's number."""
     for _ in range(RING):  # bounded, since far from the origin rounding could stall it
         tip = trail[TIP, POINT], trail[TIP, POINT + 1], trail[TIP, POINT + 2]
-        if dot(minus(x, tip), minus(x, tip)) <= SPACING**2:
+        if dot(subtract(x, tip), subtract(x, tip)) <= SPACING**2:
             break
-        way, inside = unit(minus(x, before)), minus(before, tip)
+        way, inside = unit(subtract(x, before)), subtract(before, tip)
         along = dot(way, inside)
         reach = math.sqrt(max(along * along + SPACING**2 - dot(inside, inside), 0.0)) - along
         before = before[0] + reach * way[0], before[1] + reach * way[1], before[2] + reach * way[2]
@@ -84,7 +75,7 @@ def extend(trail: Array, last: int, before: Vector, x: Vector) -> int:
 @compiled
 def _hovers(trail: Array, last: int, x: Vector) -> bool:
     for number in range(last, last - HOVER_BEADS, -1):
-        gap = minus(x, bead(trail, number))
+        gap = subtract(x, bead(trail, number))
         if number < 0 or dot(gap, gap) > HOVER_RADIUS**2:
             return False
     return True
@@ -96,15 +87,15 @@ def _shakes(trail: Array, last: int, x: Vector) -> bool:
         return False
     sums = np.empty(SUMS)
     stretch(trail, last - KNOT_BEADS, last, sums)
-    spread, gap = covariance(sums), minus(x, centroid(sums))
+    spread, gap = covariance(sums), subtract(x, centroid(sums))
     return spread[0] + spread[1] + spread[2] < KNOT_RMS**2 and dot(gap, gap) < (2 * KNOT_RMS) ** 2
 
 
 @compiled
 def _append(trail: Array, last: int, x: Vector) -> None:
     old, new = last & (RING - 1), (last + 1) & (RING - 1)
-    heading = unit(minus(x, bead(trail, last)))
-    earlier = unit(minus(bead(trail, last), bead(trail, last - 1))) if last > 0 else heading
+    heading = unit(subtract(x, bead(trail, last)))
+    earlier = unit(subtract(bead(trail, last), bead(trail, last - 1))) if last > 0 else heading
     # Sines, not angles: a sharp reversal, whose sense is chance, then counts for little.
     turn, square, direction = cross(earlier, heading), outer(x), outer(heading)
     trail[new, 0] = trail[old, 0] + 1

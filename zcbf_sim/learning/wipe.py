@@ -1,9 +1,11 @@
 """Learn walls from a real hand: wipe where the wall should be; push through a wall to remove it."""
 
 import math
+from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from zcbf_sim.arrays import Array
@@ -11,17 +13,19 @@ from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.plane import Plane
 from zcbf_sim.errors import InputError
 from zcbf_sim.learning.base import Learner
-from zcbf_sim.learning.moments import Vector
+from zcbf_sim.learning.moments import SUMS, covariance, times
 from zcbf_sim.learning.patch import AREA, STEEP_LINE, Patch, measure, misfit, refit
 from zcbf_sim.learning.pushes import STRAY, Watch
 from zcbf_sim.learning.reader import OVER, Reader, Stretch
 from zcbf_sim.learning.search import STRIDE, SURE
 from zcbf_sim.learning.trail import SPACING, height_range
+from zcbf_sim.vectors import ZERO, Vector, dot
 
 LOOK = 10  # beads by which a wipe changes between fits
 GROWTH = 1.6  # of a wipe between two refinements
 WORTH_TELLING, WORTH_KEEPING = 0.004, 0.001  # m that a wall must move: mid-wipe, and at the end
 EARLIER_GRASP, THIS_GRASP = 25.0, 2000.0  # beads that a wall's earlier wipes count for at most
+TRYING, SHORT = 90, 0.03  # beads in tries at a push, and the spread (m) of short ones
 SIDE = 0.005  # m: a goal nearer to a wall than this does not say which side is allowed
 
 
@@ -63,11 +67,13 @@ class WipeLearner(Learner):
             for _ in range(2):
                 rehearsal.update(t, x)
         rehearsal.release()
+        dot(ZERO, times(covariance(np.ones(SUMS)), ZERO))
 
     def _forget(self) -> None:
         self._reader.forget()
         self._lesson = Lesson()
         self._touch: tuple[Watch, Patch] | None = None  # the wall under the hand, and where
+        self._gone: deque[Watch] = deque(maxlen=2)  # the walls last pushed through
         self._watches = [Watch(wall) for wall in self._planes()]
         self._clouds = {
             wall: _capped(sums, EARLIER_GRASP)
@@ -114,6 +120,8 @@ class WipeLearner(Learner):
 
     def _fit(self, wipe: Stretch, lesson: Lesson) -> None:
         patch = lesson.patch = measure(self._reader.trail, wipe.start, wipe.end)
+        if self._is_pushing(wipe, patch):
+            return
         twin, known = self._twin(lesson, patch)
         held = twin or lesson.wall
         if held is not None:
@@ -140,6 +148,21 @@ class WipeLearner(Learner):
             self._refuse(wipe, lesson, patch, objection, wall)
         elif known is None or wall.normal @ known.normal > 0:
             self._publish(wipe, lesson, patch, wall, rms)
+
+    def _is_pushing(self, wipe: Stretch, patch: Patch) -> bool:
+        """Whether a few strokes along a wall's normal are tries at pushing through it."""
+        if wipe.end - wipe.start > TRYING:
+            return False
+        reader, spread = self._reader, covariance(patch.sums)
+        whole = spread[0] + spread[1] + spread[2]
+        for watch in (*self._watches, *self._gone):
+            if dot(watch.normal, times(spread, watch.normal)) > 0.7 * whole:
+                low, high = height_range(reader.trail, wipe.start, reader.last, watch.normal)
+                # Short strokes need only touch it; long ones that do are a wipe into a corner.
+                reach = self.delta / 2 if patch.size < SHORT else -self.delta
+                if low + watch.wall.offset < reach < high + watch.wall.offset:
+                    return True
+        return False
 
     def _twin(self, lesson: Lesson, patch: Patch) -> tuple[Watch | None, Plane | None]:
         """The wall that `patch` lies on, and that wall as it was before this wipe."""
@@ -210,6 +233,7 @@ class WipeLearner(Learner):
             self._reader.wipe is not None and watch.rms and not lesson.wall
         ):
             lesson.wall, lesson.known, lesson.pushed = None, None, self._reader.last
+        self._gone.append(watch)
         self._drop(watch, f"pushed through by more than {1000 * self.delta:g} mm")
 
     def _drop(self, watch: Watch, reason: str) -> None:

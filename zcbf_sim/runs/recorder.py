@@ -10,8 +10,8 @@ from zcbf_sim.compiled import compiled
 from zcbf_sim.control.controller import Controller
 from zcbf_sim.control.interface import RobotState
 from zcbf_sim.control.memory import HELD
-from zcbf_sim.control.vectors import load, store
 from zcbf_sim.runs.run import ROW
+from zcbf_sim.vectors import load, store
 
 _NO_HAND = np.zeros(3)
 

@@ -1,10 +1,13 @@
 """Reading a scenario, with overrides, and checking all of it before anything runs."""
 
+import math
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from zcbf_models import SCENARIOS
 from zcbf_sim.arrays import show
@@ -15,6 +18,8 @@ from zcbf_sim.files.documents import read_toml, validate
 from zcbf_sim.motions.file import load_motion, shipped_motions
 from zcbf_sim.scenarios.schema import Scenario, ScenarioFile
 from zcbf_sim.simulation.scene import build_model, joint_angles
+
+_ARM_LENGTH = 1.2  # m from the shoulder, with room for a hand that pulls beyond it
 
 
 def shipped_scenarios() -> list[str]:
@@ -127,6 +132,14 @@ def _check(scenario: Scenario, source: str) -> None:
             raise InputError(f"it has {scenario.motion.dimension} dimensions. Fit one in 2 or 3")
     with _blame(source, "robot.start"):
         joint_angles(model, settings.robot.start)
+    shoulder, reach = model.body("link1").pos, _ARM_LENGTH + math.hypot(*settings.robot.tool)
+    for number, grasp in enumerate(settings.person.grasps):
+        for index, step in enumerate(grasp.steps):
+            given = step.model_dump(include={"to", "center", "between"})
+            for key, points in given.items():
+                with _blame(source, f"person.grasps.{number}.steps.{index}.{key}"):
+                    if np.linalg.norm(np.subtract(points, shoulder), axis=-1).max() > reach:
+                        raise InputError("it is far out of reach. Give metres from the arm's base")
     for number, goal in enumerate(settings.goals):
         with _blame(source, f"goals.{number}"):
             joint_angles(model, goal)

@@ -3,15 +3,14 @@
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field
 
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.file import BarrierEntry
-from zcbf_sim.barriers.plane import Plane
 from zcbf_sim.control.controller import Controller
 from zcbf_sim.control.interface import Limits
 from zcbf_sim.control.settings import ControllerSettings
-from zcbf_sim.files.documents import Document, Point, Section
+from zcbf_sim.files.documents import Direction, Document, Point, Section
 from zcbf_sim.learning.settings import LearnerSettings
 from zcbf_sim.motions.mixture import Motion
 from zcbf_sim.simulation.script import PersonSettings
@@ -32,14 +31,8 @@ Count = Annotated[list[int], BeforeValidator(_as_range)]
 
 
 class ExpectedWall(Section):
-    normal: Point  # towards the allowed side
+    normal: Direction  # towards the allowed side
     point: Point  # on the wall, where it is measured
-
-    @field_validator("normal")
-    @classmethod
-    def _not_zero(cls, normal: list[float]) -> list[float]:
-        Plane(normal, 0.0)
-        return normal
 
 
 class Expectations(Section):

@@ -88,6 +88,9 @@ def _wall_errors(run: Run, expect: Expectations) -> tuple[float | None, float | 
 
 def _safety_failures(run: Run, measured: dict[str, Any], expect: Expectations) -> list[str]:
     failures = [event.label for event in run.events if event.kind in ("fault", "conflict")]
+    course = [event for event in run.events if event.kind in ("stalled", "goal", "grasped")]
+    if course and course[-1].kind == "stalled":
+        failures.append("it ends stalled")
     for key in ("min_h_ref", "min_h_tool"):
         if measured[key] is not None and measured[key] < getattr(expect, key):
             failures.append(f"{key} is {_mm(measured[key])}, below {_mm(getattr(expect, key))}")

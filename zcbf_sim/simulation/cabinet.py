@@ -7,7 +7,9 @@ from zcbf_sim.arrays import Array, Record
 from zcbf_sim.compiled import compiled
 from zcbf_sim.control.dynamics import DYNAMICS, refresh
 from zcbf_sim.control.records import Fields, layout
-from zcbf_sim.control.vectors import (
+from zcbf_sim.control.workspace import JOINT_SPEEDS
+from zcbf_sim.simulation.settings import RobotSettings
+from zcbf_sim.vectors import (
     ZERO,
     Vector,
     add,
@@ -22,8 +24,6 @@ from zcbf_sim.control.vectors import (
     store,
     subtract,
 )
-from zcbf_sim.control.workspace import JOINT_SPEEDS
-from zcbf_sim.simulation.settings import RobotSettings
 
 _GRAVITY = (0.0, 0.0, -9.81)
 _NULL_DAMPING = np.array([1.0, 1.0, 30.0, 1.0, 1.0, 1.0, 1.0])  # Nm·s/rad; E1 swings the elbow

@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from zcbf_sim.arrays import Array
-from zcbf_sim.barriers.plane import Plane, plane_axes
-from zcbf_sim.files.documents import Point, Section
+from zcbf_sim.barriers.plane import plane_axes
+from zcbf_sim.files.documents import Direction, Point, Section
 
 PERIOD = 0.002  # s between the points of a path
 _LONGEST = 600.0  # s of one stroke
@@ -67,16 +67,10 @@ class Wipe(Section):
 
     do: Literal["wipe"]
     center: Point
-    normal: Point
+    normal: Direction
     size: list[Size] = Field(default=[0.16, 0.12], min_length=2, max_length=2)
     pattern: Literal["zigzag", "loops"] = "zigzag"
     passes: int = Field(default=5, ge=1, le=100)
-
-    @field_validator("normal")
-    @classmethod
-    def _unit(cls, normal: list[float]) -> list[float]:
-        Plane(normal, 0.0)
-        return normal
 
     def path(self, start: Array, speed: float) -> Array:
         center = np.array(self.center)

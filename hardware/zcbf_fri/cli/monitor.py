@@ -50,7 +50,7 @@ def monitor(
             session, terminal = stack.enter_context(connection.connected(address, cabinet, waits))
             session.receive()
         scribe = stack.enter_context(closing(Scribe(folder, log)))
-        position = converter.state.position
+        position = session.link.packet.frame[:, 3]
         Watch(session, terminal, scribe).detail = lambda: "tool {:.3f} {:.3f} {:.3f}".format(
             *position
         )

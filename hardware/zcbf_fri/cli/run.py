@@ -26,7 +26,12 @@ def run(
     listen: fri.Listen = None,
     cabinet: fri.CabinetHost = None,
     krl: fri.Krl = "zcbf",
-    out: options.RunFolder = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="A new or empty folder.", show_default="runs/SCENARIO-fri"
+        ),
+    ] = None,
     yes: Annotated[bool, typer.Option("--yes", help="Move without asking.")] = False,
     duration: fri.Duration = None,
     motion: options.MotionFile = None,
@@ -130,4 +135,6 @@ def _report(drive: "Drive", folder: Path, disk_failure: str | None, video: bool)
     except KeyboardInterrupt:
         (folder / "video.mp4").unlink(missing_ok=True)
     say(f"  {folder}: {', '.join(sorted(file.name for file in folder.iterdir()))}")
+    if record.count("added") or record.count("removed"):
+        say(f"  to start with these walls next time: --barriers {folder / 'barriers.json'}")
     return bool(summary["passed"])

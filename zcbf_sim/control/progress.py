@@ -1,0 +1,53 @@
+"""Is the reference getting nearer to its goal? If not, find another way or say why."""
+
+import math
+from collections.abc import Sequence
+
+from zcbf_sim.arrays import Array, show
+from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.barriers.table import values_along
+from zcbf_sim.control.interface import RobotState
+from zcbf_sim.control.route import Route
+from zcbf_sim.control.workspace import outside_workspace
+from zcbf_sim.events import Event
+
+_INTERVAL = 2.0  # s between looks
+_HEADWAY = 0.002  # m in that time
+_WANDERING = 10  # looks without a new nearest approach, while moving
+_NEAR = 0.005  # m from a barrier or an edge
+
+
+class Progress:
+    """Watches one leg of a route, from time `t` and position `x`."""
+
+    def __init__(self, t: float, x: Array) -> None:
+        self.due = t + _INTERVAL
+        self._last, self._nearest, self._looks, self._told = x.copy(), math.inf, 0, False
+
+    def look(
+        self, state: RobotState, x: Array, route: Route, barriers: Sequence[Barrier]
+    ) -> Event | None:
+        """Judge the reference `x`, when it is `due`. May change the route's way."""
+        away = x - route.goal
+        distance = math.sqrt(away @ route.metric @ away)
+        still, self._last = math.dist(x, self._last) < _HEADWAY, x.copy()
+        self.due, self._looks = state.t + _INTERVAL, self._looks + 1
+        if distance < self._nearest - _HEADWAY / 10 and not still:
+            self._nearest, self._looks, self._told = distance, 0, False
+            return None
+        edge = outside_workspace(state.q, state.position, 2 * _NEAR)
+        if edge and route.way == "motion":  # the motion leads out of the workspace
+            route.way, self._nearest = "straight", distance
+            return None
+        if edge:  # sliding along an edge could take the arm right round its base
+            route.way = "halted"
+        if self._told or not (edge or still or self._looks >= _WANDERING):
+            return None
+        self._told = True
+        values = values_along(barriers, x[None])[0]
+        if values.size and values.min() < _NEAR:
+            index = int(values.argmin())
+            barrier = barriers[index]
+            return Event(state.t, "stalled", f"at barrier {index}, {barrier!r}", barrier)
+        why = f"any further, and {edge}" if edge else "the motion gets no nearer to its goal"
+        return Event(state.t, "stalled", f"at {show(x)}: {why}")
