@@ -1,12 +1,15 @@
 """The driver against the crude cabinet: starting, stopping and the last resort."""
 
+from contextlib import closing
+
 import numpy as np
 import pytest
 
-from tests.fri.crude import HOME
+from tests.fri.crude import HOME, Crude
 from tests.fri.rig import Duet, assert_smooth, shipped, speeds
 from zcbf_fri.backend import LIMITS
 from zcbf_fri.drive import for_hardware
+from zcbf_fri.link import Link
 from zcbf_fri.session import Patience
 from zcbf_sim.errors import InputError
 from zcbf_sim.scenarios.load import load_scenario

@@ -1,4 +1,4 @@
-"""The set-point: it leads the reference, keeps to the backend's limits, and passes no wall."""
+"""The set-point: it leads the reference, keeps to the backend's limits, and stays inside."""
 
 import numpy as np
 
