@@ -37,8 +37,9 @@ def main():
     seeds = range(100, 100 + parser.parse_args().seeds)
     names = [name for name in shipped_scenarios() if zs.load_scenario(name).settings.person.grasps]
     print("setting, runs passed, worst wall (°, mm), least h of the tool (mm), failures")
+    cases = [(key, value) for key, values in SETTINGS.items() for value in values]
     with ProcessPoolExecutor() as pool:
-        for key, value in ((key, value) for key in SETTINGS for value in SETTINGS[key]):
+        for key, value in cases:
             runs = list(pool.map(outcome, product(names, [key], [value], seeds)))
             angle = max(run["wall_angle"] or 0 for run in runs)
             distance = max(run["wall_distance"] or 0 for run in runs)
