@@ -6,7 +6,6 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 import gymnasium as gym
-import mujoco
 import numpy as np
 from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
@@ -26,7 +25,7 @@ from zcbf_sim.simulation.scene import build_model
 
 Mask = NDArray[np.bool_]
 
-_SHARD_SIZE = 16
+_SHARD_SIZE = 22
 
 
 class ReachVectorEnv(VectorEnv[Array, Array, Any]):
@@ -80,8 +79,6 @@ class ReachVectorEnv(VectorEnv[Array, Array, Any]):
         rows = np.array_split(np.arange(self.num_envs), min(each * self.num_threads, self.num_envs))
         self._rows = [slice(part[0], part[-1] + 1) for part in rows]
         unseen = build_model(setup.robot, visual=False)
-        # With nobody to pull it, the workspace keeps the arm clear of pedestal and floor.
-        unseen.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONTACT
         self._shards = [Shard(setup, unseen, backend.limits, len(part)) for part in rows]
         self._rngs: list[Any] = [None] * self.num_envs
         self._steps, self._ended = np.zeros(self.num_envs, int), np.zeros(self.num_envs, bool)

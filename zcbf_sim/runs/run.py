@@ -25,6 +25,7 @@ ROW = layout(
 )
 
 INSIDE = -1e-6  # m
+_BLOCK = 16_384  # rows
 
 
 class Run:
@@ -92,8 +93,8 @@ class Run:
 
     def _least_h(self, path: Array) -> Array:
         least = np.full(len(path), np.nan)
-        for rows, barriers in self.stages():
-            if barriers:
+        for stage, barriers in self.stages():
+            for rows in blocks(stage) if barriers else ():
                 least[rows] = values_along(barriers, path[rows]).min(axis=1)
         return least
 
@@ -109,6 +110,12 @@ class Run:
                 inside = h[rows][free] > INSIDE
                 counted[rows][free] = np.logical_or.accumulate(inside)
         return counted
+
+
+def blocks(rows: slice) -> list[slice]:
+    """`rows` in pieces, so that working on a long log takes little memory beside it."""
+    starts = range(rows.start, rows.stop, _BLOCK)
+    return [slice(start, min(start + _BLOCK, rows.stop)) for start in starts]
 
 
 def spans(flags: NDArray[np.bool_]) -> list[slice]:

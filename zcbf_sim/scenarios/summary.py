@@ -3,13 +3,14 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
 from zcbf_sim.arrays import Array
 from zcbf_sim.barriers.plane import Plane
 from zcbf_sim.barriers.table import values_along
 from zcbf_sim.files.documents import FORMAT
-from zcbf_sim.runs.run import Run, spans
+from zcbf_sim.runs.run import Run, blocks, spans
 from zcbf_sim.scenarios.schema import Expectations, Scenario
 
 _RETURN_TIME = 10.0  # s in which a free arm must be back inside
@@ -18,7 +19,7 @@ _RETURN_TIME = 10.0  # s in which a free arm must be back inside
 def summarise(run: Run, scenario: Scenario, *, scripted: bool = True) -> dict[str, Any]:
     """The contents of `summary.json`. With a real hand, `scripted` is False."""
     expect = scenario.settings.expect
-    lag = np.linalg.norm(run.x_tool - run.x_ref, axis=1)[~run.teaching]
+    lags = [np.linalg.norm(run.x_tool[s] - run.x_ref[s], axis=1).max() for s in _free(run.teaching)]
     angle, distance = _wall_errors(run, expect) if scripted else (None, None)
     measured = {
         "duration": float(run.t[-1] - run.t[0]) if len(run.t) else 0.0,
@@ -26,9 +27,9 @@ def summarise(run: Run, scenario: Scenario, *, scripted: bool = True) -> dict[st
         "barriers_added": run.count("added"),
         "barriers_removed": run.count("removed"),
         "goals_reached": run.count("goal"),
-        "min_h_ref": _least(run.h_ref[run.accountable(run.h_ref)]),
-        "min_h_tool": _least(run.h_tool[run.accountable(run.h_tool)]),
-        "tracking_error": float(np.nanmax(lag)) if lag.size else None,
+        "min_h_ref": _least(run, run.h_ref),
+        "min_h_tool": _least(run, run.h_tool),
+        "tracking_error": float(np.nanmax(lags)) if lags else None,
         "reshaped": _reshaped(run),
         "wall_angle": angle,
         "wall_distance": distance,
@@ -58,8 +59,13 @@ def _mm(metres: float | None) -> str:
     return "none" if metres is None else f"{1000 * metres:.3g} mm"
 
 
-def _least(values: Array) -> float | None:
-    return float(np.nanmin(values)) if np.isfinite(values).any() else None
+def _free(teaching: NDArray[np.bool_]) -> list[slice]:
+    return [rows for span in spans(~teaching) for rows in blocks(span)]
+
+
+def _least(run: Run, h: Array) -> float | None:
+    counted = run.accountable(h) & np.isfinite(h)
+    return float(h.min(where=counted, initial=np.inf)) if counted.any() else None
 
 
 def _reshaped(run: Run) -> float | None:
@@ -67,9 +73,9 @@ def _reshaped(run: Run) -> float | None:
     cuts = []
     for event in run.events:
         if event.kind == "added" and event.barrier is not None:
-            earlier = run.x_tool[(run.t < event.t) & ~run.teaching]
-            if len(earlier):
-                cuts.append(-float(values_along([event.barrier], earlier).min()))
+            earlier = _free(run.teaching[: np.searchsorted(run.t, event.t)])
+            lows = [values_along([event.barrier], run.x_tool[rows]).min() for rows in earlier]
+            cuts += [-float(min(lows))] if lows else []
     return min(cuts, default=None)
 
 

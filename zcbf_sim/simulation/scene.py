@@ -17,7 +17,8 @@ from zcbf_sim.simulation.settings import RobotSettings
 def build_model(robot: RobotSettings, *, visual: bool = True) -> mujoco.MjModel:
     """The arm on its pedestal, with a site "tool" at the tool point.
 
-    Without `visual` it keeps only the geoms that collide, and moves the same in less time.
+    Without `visual` it has no geoms, and moves the same in less time. That holds while nobody
+    pulls it, since the workspace keeps it clear of pedestal and floor.
     """
     return copy.copy(_compile(tuple(robot.tool), robot.rotor_share, visual))
 
@@ -33,7 +34,11 @@ def _compile(tool: tuple[float, ...], rotor_share: float, visual: bool) -> mujoc
         joint.armature *= rotor_share
     # A diverged simulation must be reported, not restarted.
     spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_AUTORESET
-    spec.compiler.discardvisual = not visual
+    if not visual:
+        for part in (*spec.geoms, *spec.lights, spec.site("flange")):
+            spec.delete(part)
+        for unused in ("CONTACT", "SENSOR", "EQUALITY", "SPRING", "DAMPER", "EULERDAMP"):
+            spec.option.disableflags |= getattr(mujoco.mjtDisableBit, f"mjDSBL_{unused}")
     return spec.compile()
 
 
