@@ -33,6 +33,8 @@
 
   <worldbody>
     <body name="base" childclass="lwr">
+      <!-- Nominal, since the base never moves; given, so that no mass depends on the geoms. -->
+      <inertial mass="2" pos="0 0 0.055" diaginertia="0.005 0.005 0.005"/>
       <geom class="cap" size="0.085" fromto="0 0 0 0 0 0.02"/>
       <geom type="cylinder" size="0.066" fromto="0 0 0.02 0 0 0.11"/>
       <geom class="ring" size="0.063" fromto="0 0 0.108 0 0 0.118"/>

@@ -1,5 +1,7 @@
 """What commands share in the terminal: plain messages, progress, and the exit status."""
 
+import atexit
+import gc
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -40,6 +42,10 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
 def run_app(app: Callable[[], Any]) -> None:
     """Run a command line, with warnings and errors as one line each."""
     warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}", error=True)
+    # Importing numba and matplotlib makes many objects that live for good. Collecting among
+    # them, as they come and again at exit, is much of a short run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     try:
         app()
     except (ZcbfError, OSError) as error:

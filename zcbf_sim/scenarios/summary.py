@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import linear_sum_assignment
 
 from zcbf_sim.arrays import Array
 from zcbf_sim.barriers.plane import Plane
@@ -84,6 +83,8 @@ def _wall_errors(run: Run, expect: Expectations) -> tuple[float | None, float | 
     walls = [barrier for barrier in run.barriers if isinstance(barrier, Plane)]
     if not (walls and expect.walls):
         return None, None
+    from scipy.optimize import linear_sum_assignment  # takes as long to import as a run to simulate
+
     normals = np.array([Plane(wall.normal, 0.0).normal for wall in expect.walls])
     cosines = normals @ np.array([wall.normal for wall in walls]).T
     angles = np.degrees(np.arccos(np.clip(cosines, -1, 1)))

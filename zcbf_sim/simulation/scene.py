@@ -37,8 +37,7 @@ def _compile(tool: tuple[float, ...], rotor_share: float, visual: bool) -> mujoc
     if not visual:
         for part in (*spec.geoms, *spec.lights, spec.site("flange")):
             spec.delete(part)
-        for unused in ("CONTACT", "SENSOR", "EQUALITY", "SPRING", "DAMPER", "EULERDAMP"):
-            spec.option.disableflags |= getattr(mujoco.mjtDisableBit, f"mjDSBL_{unused}")
+        spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONTACT
     return spec.compile()
 
 
