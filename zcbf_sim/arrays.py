@@ -47,3 +47,9 @@ def show(vector: ArrayLike) -> str:
     return (
         "[" + ", ".join(f"{round(value, 4) + 0.0:g}" for value in np.ravel(vector).tolist()) + "]"
     )
+
+
+def spans(flags: NDArray[np.bool_]) -> list[slice]:
+    """The stretches over which `flags` is true."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return [slice(start, end) for start, end in zip(edges[::2], edges[1::2], strict=True)]

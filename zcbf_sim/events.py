@@ -27,6 +27,11 @@ class Event:
     barriers: tuple[Barrier, ...] | None = None
 
     @property
+    def is_news(self) -> bool:
+        """Whether to tell a person, unlike the goals and grasps that every run is full of."""
+        return self.kind not in ("goal", "grasped", "released")
+
+    @property
     def label(self) -> str:
         """The event in words, without its time."""
         about_a_wall = self.kind in ("added", "refined", "removed", "refused")

@@ -34,7 +34,7 @@ def run(
             def report(fraction: float, events: list[Any]) -> None:
                 advance(fraction)
                 for event in events:
-                    if event.kind not in ("goal", "grasped", "released"):
+                    if event.is_news:
                         say(event)
 
             record = simulate(loaded, report)

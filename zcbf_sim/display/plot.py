@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 
-from zcbf_sim.arrays import Array
+from zcbf_sim.arrays import Array, spans
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.ellipsoid import Ellipsoid
 from zcbf_sim.barriers.plane import Plane
 from zcbf_sim.display.colours import GOAL, GONE, HAND, REFERENCE, TOOL, WALL, Colour
-from zcbf_sim.runs.run import Run, spans
+from zcbf_sim.runs.run import Run
 
 _MOST_POINTS = 20_000
 _MOST_LISTED = 9
@@ -113,7 +113,7 @@ def _plot_times(position: Axes, height: Axes, run: Run, every: slice) -> None:
         for axes in (position, height):
             axes.axvspan(run.t[rows.start], run.t[rows.stop - 1], color=HAND, alpha=0.1, lw=0)
     for event in run.events:
-        if event.kind not in ("goal", "grasped", "released"):
+        if event.is_news:
             colour = WALL if event.kind in ("added", "refined") else GONE
             place, mark = height.get_xaxis_transform(), _MARKS.get(event.kind, "!")
             height.text(event.t, 1.01, mark, color=colour, ha="center", transform=place)
@@ -121,7 +121,7 @@ def _plot_times(position: Axes, height: Axes, run: Run, every: slice) -> None:
 
 def _list_events(axes: Axes, run: Run) -> None:
     axes.axis("off")
-    events = [event for event in run.events if event.kind not in ("goal", "grasped", "released")]
+    events = [event for event in run.events if event.is_news]
     listed = events if len(events) <= _MOST_LISTED else [e for e in events if e.kind != "refined"]
     lines = [f"{_MARKS.get(e.kind, '!')}{e!s:.92}" for e in listed[:_MOST_LISTED]]
     if len(events) > len(lines):

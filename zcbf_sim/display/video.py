@@ -12,10 +12,11 @@ import numpy as np
 from PIL import Image as Picture
 from PIL import ImageDraw, ImageFont
 
+from zcbf_sim.arrays import spans
 from zcbf_sim.display import decor
 from zcbf_sim.display.colours import GOAL, GONE, HAND, TOOL, WALL, Colour
 from zcbf_sim.display.gl import Image, Offscreen
-from zcbf_sim.runs.run import Run, spans
+from zcbf_sim.runs.run import Run
 
 FPS = 25
 WIDTH, HEIGHT = 960, 544
@@ -108,9 +109,7 @@ class Film:
         goals = sum(event.kind == "goal" for event in past)
         status = f"barriers {len(run.barriers_at(t))}    goals {goals}    {t:5.1f} s"
         draw.text((WIDTH - 14, top + 8), status, ink, self._font, anchor="ra")
-        news = [
-            e for e in past if t - e.t < _NEWS and e.kind not in ("goal", "grasped", "released")
-        ]
+        news = [e for e in past if t - e.t < _NEWS and e.is_news]
         # A refinement follows each new wall at once, and must not hide that news.
         for event in sorted(news, key=lambda event: event.kind != "refined")[-1:]:
             colour = WALL if event.kind in ("added", "refined") else GONE

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from zcbf_sim.arrays import Array
+from zcbf_sim.arrays import Array, spans
 from zcbf_sim.errors import InputError
 from zcbf_sim.files.layout import Layout, find_layout
 from zcbf_sim.files.options import PER_METRE, PER_SECOND, TableOptions
@@ -54,8 +54,7 @@ def read_grasps(
     for part in np.split(table, restarts):
         part = _in_order(path, part, options.sort)
         held = part[:, 4] != 0 if part.shape[1] > 4 else np.ones(len(part), dtype=bool)
-        edges = np.flatnonzero(np.diff(held, prepend=False, append=False))
-        grasps += [part[start:stop, :4] for start, stop in edges.reshape(-1, 2)]
+        grasps += [part[rows, :4] for rows in spans(held)]
     return grasps
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from zcbf_sim.arrays import Array
+from zcbf_sim.arrays import Array, spans
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.table import values_along
 from zcbf_sim.control.records import layout
@@ -116,9 +116,3 @@ def blocks(rows: slice) -> list[slice]:
     """`rows` in pieces, so that working on a long log takes little memory beside it."""
     starts = range(rows.start, rows.stop, _BLOCK)
     return [slice(start, min(start + _BLOCK, rows.stop)) for start in starts]
-
-
-def spans(flags: NDArray[np.bool_]) -> list[slice]:
-    """The stretches over which `flags` is true."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
-    return [slice(start, end) for start, end in zip(edges[::2], edges[1::2], strict=True)]

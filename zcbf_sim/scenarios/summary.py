@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from zcbf_sim.arrays import Array
+from zcbf_sim.arrays import Array, spans
 from zcbf_sim.barriers.plane import Plane
 from zcbf_sim.barriers.table import values_along
 from zcbf_sim.files.documents import FORMAT
-from zcbf_sim.runs.run import Run, blocks, spans
+from zcbf_sim.runs.run import Run, blocks
 from zcbf_sim.scenarios.schema import Expectations, Scenario
 
 _RETURN_TIME = 10.0  # s in which a free arm must be back inside
