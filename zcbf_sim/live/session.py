@@ -23,7 +23,6 @@ from zcbf_sim.simulation.script import PersonSettings
 
 _WRITE_EVERY = 125  # ticks
 _TRAIL_EVERY, _TRAIL_POINTS = 25, 80  # ticks between points, and how many
-_QUIET = ("goal", "grasped", "released")
 _LAG = 0.02  # m by which the tool may trail its reference
 
 
@@ -178,7 +177,7 @@ class Session:
             event = events[self._noted]
             self._noted += 1
             self._history.note(event)
-            if event.kind in _QUIET:
+            if not event.is_news:
                 continue
             if event.kind == "refined" and self._news and self._news[-1].kind == "refined":
                 self._news.pop()
