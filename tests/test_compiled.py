@@ -1,25 +1,75 @@
+import os
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import zcbf_sim
 
 HEAD = "from zcbf_sim.compiled import compiled\n"
+CALL = "from zcbf_sim.caller import twice; print(twice(), sum(twice.stats.cache_hits.values()))"
 
 
-def test_editing_a_callee_renews_its_cached_caller(tmp_path):
+@pytest.fixture
+def package(tmp_path):
+    """A tiny zcbf_sim, in which twice() calls gain() from another file."""
     package = tmp_path / "zcbf_sim"
-    package.mkdir()
+    (package / "parts").mkdir(parents=True)
     (package / "__init__.py").touch()
-    shutil.copy(Path(zcbf_sim.__file__).with_name("compiled.py"), package)
-    caller = "from zcbf_sim.gain import gain\n@compiled\ndef twice(): return 2 * gain()\n"
-    (package / "caller.py").write_text(HEAD + caller)
-    code = "from zcbf_sim.caller import twice; print(twice(), sum(twice.stats.cache_hits.values()))"
+    for name in ("compiled.py", "linking.py", "errors.py", "cli/console.py"):
+        shutil.copy(Path(zcbf_sim.__file__).parent / name, package)
+    write(package, "from zcbf_sim.parts.gain import gain", "gain", 1)
+    return package
 
+
+def write(package, statement, callee, gain):
+    caller = f"{HEAD}{statement}\n@compiled\ndef twice(): return 2 * {callee}()\n"
+    (package / "caller.py").write_text(caller)
+    (package / "parts" / "gain.py").write_text(f"{HEAD}@compiled\ndef gain(): return {gain}\n")
+
+
+def run(package, code=CALL, **environment):
+    environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"} | environment
+    command = [sys.executable, "-B", "-c", code]
+    return subprocess.run(
+        command, cwd=package.parent, env=environment, text=True, capture_output=True, check=True
+    )
+
+
+@pytest.mark.parametrize(
+    ("statement", "callee"),
+    [
+        ("from zcbf_sim.parts.gain import gain", "gain"),
+        ("from zcbf_sim.parts import gain", "gain.gain"),
+    ],
+)
+def test_editing_a_callee_renews_its_cached_caller(package, statement, callee):
     def result(gain):
-        (package / "gain.py").write_text(f"{HEAD}@compiled\ndef gain(): return {gain}\n")
-        command = [sys.executable, "-B", "-c", code]
-        return subprocess.check_output(command, cwd=tmp_path, text=True).split()
+        write(package, statement, callee, gain)
+        return run(package).stdout.split()
 
     assert [result(1), result(1), result(5)] == [["2", "0"], ["2", "1"], ["10", "0"]]
+
+
+def test_it_runs_with_nowhere_to_cache_and_says_so(package):
+    # Files in the folders' places, since root may write anywhere.
+    for blocked in (package / "__pycache__", package / "parts" / "__pycache__", package / "home"):
+        blocked.touch()
+    result = run(package, HOME=str(package / "home"), XDG_CACHE_HOME=str(package / "home"))
+    assert result.stdout.split() == ["2", "0"]
+    assert result.stderr.count("NUMBA_CACHE_DIR") == 1
+
+
+def test_a_command_says_that_it_compiles_only_when_it_does(package):
+    code = f"from zcbf_sim.console import run_app; run_app(lambda: exec({CALL!r}))"
+    assert [run(package, code).stderr.count("compiling") for _ in range(2)] == [1, 0]
+
+
+def test_an_untried_numba_compiles_in_its_own_way(package):
+    untried = "import zcbf_sim.compiled as c; c._LINKING_TRIED_ON.clear(); "
+    code = f"{CALL}; from zcbf_sim.parts.gain import gain; print(len(gain.signatures))"
+    assert run(package, untried + code).stdout.split() == ["2", "0", "1"]
+    shutil.rmtree(package / "__pycache__")
+    assert run(package, code).stdout.split() == ["2", "0", "0"]

@@ -13,7 +13,7 @@ PACKAGES = ["zcbf_sim", "models/zcbf_models", "envs/zcbf_envs", "hardware/zcbf_f
 # Each may import its own and those on earlier lines.
 LAYERS = [
     ["zcbf_models"],
-    ["errors"],
+    ["errors", "linking"],
     ["arrays", "compiled"],
     ["files", "vectors"],
     ["barriers"],

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import logging
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -39,9 +40,23 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
         yield lambda fraction: bar.update(task, completed=fraction)
 
 
+class _CompileNotice(logging.Handler):
+    """Says once why a first run waits."""
+
+    told = False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if not self.told:
+            self.told = True
+            say("compiling for this machine, as a first run must", error=True)
+
+
 def run_app(app: Callable[[], Any]) -> None:
     """Run a command line, with warnings and errors as one line each."""
     warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}", error=True)
+    compiler = logging.getLogger("zcbf_sim.compiled")
+    compiler.setLevel(logging.INFO)
+    compiler.handlers = [_CompileNotice()]
     # Importing numba and matplotlib makes many objects that live for good. Collecting among
     # them, as they come and again at exit, is much of a short run.
     gc.set_threshold(200_000)

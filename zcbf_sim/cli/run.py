@@ -29,7 +29,7 @@ def run(
     loaded = load_scenario(scenario, changes, seed=seed, motion=motion, barriers=barriers)
     folder = choose_folder(out, Path("runs") / loaded.name)
     with staged(folder) as draft:
-        with progress("simulating (the first run compiles)") as advance:
+        with progress("simulating") as advance:
 
             def report(fraction: float, events: list[Any]) -> None:
                 advance(fraction)
