@@ -7,8 +7,8 @@ import numpy as np
 from zcbf_sim.arrays import Array, Record
 from zcbf_sim.barriers.table import GAMMA, KIND, TANGENT, evaluate
 from zcbf_sim.compiled import compiled
-from zcbf_sim.control.records import layout
 from zcbf_sim.filter.qp import project
+from zcbf_sim.records import layout
 from zcbf_sim.vectors import Vector, clip, load, norm, row, scale, store, subtract
 
 TICKS = 20  # of the controller in a step

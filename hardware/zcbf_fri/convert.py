@@ -8,7 +8,7 @@ from zcbf_fri.packets import Measurement
 from zcbf_sim.arrays import Record, show
 from zcbf_sim.compiled import compiled
 from zcbf_sim.control.interface import RobotState
-from zcbf_sim.control.records import Fields, layout
+from zcbf_sim.records import Fields, layout
 from zcbf_sim.vectors import Vector, apply, blend, dot, load, scale, store, subtract
 
 _SMOOTHING = 0.002  # s, the time constant on the velocity

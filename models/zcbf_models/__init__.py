@@ -8,6 +8,7 @@ _HERE = Path(__file__).parent
 LWR_XML = str(_HERE / "lwr.xml")
 SCENE_XML = str(_HERE / "scene.xml")
 
+DEFAULT_ROBOT = _HERE / "lwr.json"  # read from SCENE_XML; tests/robot keeps the two alike
 MOTIONS = _HERE / "motions"
 SCENARIOS = _HERE / "scenarios"
 

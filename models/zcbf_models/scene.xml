@@ -2,6 +2,12 @@
 <mujoco model="lwr on a pedestal">
   <include file="lwr.xml"/>
 
+  <!-- Where the controller lets the tool go, in metres: clear of the pedestal and of the floor. -->
+  <custom>
+    <numeric name="least_tool_radius" data="0.28"/>
+    <numeric name="lowest_tool_height" data="-0.45"/>
+  </custom>
+
   <statistic center="-0.42 0 0.16" extent="0.85"/>
 
   <visual>

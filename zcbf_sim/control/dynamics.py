@@ -4,7 +4,7 @@ import numpy as np
 
 from zcbf_sim.arrays import Array, Record
 from zcbf_sim.compiled import compiled
-from zcbf_sim.control.records import layout
+from zcbf_sim.records import layout
 from zcbf_sim.vectors import ZERO, Vector, add, add_scaled, column, cross, dot, row, scale
 
 REFRESH = 0.0199  # s between updates; the pose changes little in that time

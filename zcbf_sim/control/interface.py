@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
 
 from zcbf_sim.arrays import positive
-from zcbf_sim.control.records import Fields, layout
+from zcbf_sim.records import Fields, layout
 
 
 @dataclass(frozen=True)

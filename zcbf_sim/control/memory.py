@@ -4,8 +4,8 @@ import numpy as np
 
 from zcbf_sim.control.dynamics import DYNAMICS
 from zcbf_sim.control.interface import Limits
-from zcbf_sim.control.records import Fields, layout
 from zcbf_sim.control.settings import ControllerSettings, Impedance
+from zcbf_sim.records import Fields, layout
 
 NEW, SETTLING, FREE, HELD, STOPPING = range(5)
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from zcbf_sim.arrays import Array, spans
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.table import values_along
-from zcbf_sim.control.records import layout
 from zcbf_sim.events import Event
+from zcbf_sim.records import layout
 
 ROW = layout(
     t=float,

@@ -6,8 +6,8 @@ import numpy as np
 from zcbf_sim.arrays import Array, Record
 from zcbf_sim.compiled import compiled
 from zcbf_sim.control.dynamics import DYNAMICS, refresh
-from zcbf_sim.control.records import Fields, layout
 from zcbf_sim.control.workspace import JOINT_SPEEDS
+from zcbf_sim.records import Fields, layout
 from zcbf_sim.simulation.settings import RobotSettings
 from zcbf_sim.vectors import (
     ZERO,

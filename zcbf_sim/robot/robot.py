@@ -1,0 +1,121 @@
+"""What the controller knows of an arm."""
+
+import json
+import math
+from dataclasses import dataclass, fields
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from zcbf_models import DEFAULT_ROBOT
+from zcbf_sim.arrays import Array, finite_array
+from zcbf_sim.errors import InputError
+from zcbf_sim.records import layout
+from zcbf_sim.robot.elbow import ELBOW, find_elbow
+from zcbf_sim.robot.kinematics import forward_kinematics
+
+MOST_JOINTS = 7  # records have room for this many; a six-joint arm leaves the last place unused
+
+ROBOT = layout(
+    joint_count=int,
+    axes=(MOST_JOINTS, 3),
+    anchors=(MOST_JOINTS, 3),
+    tool_position=(3,),
+    tool_rotation=(3, 3),
+    lower=(MOST_JOINTS,),
+    upper=(MOST_JOINTS,),
+    speeds=(MOST_JOINTS,),
+    torques=(MOST_JOINTS,),
+    pedestal=(2,),
+    least_radius=float,
+    lowest=float,
+    elbow=ELBOW,
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Robot:
+    """A fixed-base arm of six or seven hinges, as `load_robot` reads it. It cannot be edited.
+
+    Arrays have a row a joint, from the base outwards. The chain is given with every angle at zero,
+    in the world's frame, as the product-of-exponentials formula takes it.
+
+    Attributes:
+        axes, anchors: each joint's direction, and a point on its axis.
+        tool_position, tool_rotation: the tool point, and the flange's axes.
+        lower, upper: the joints' limits in rad; infinite for a joint that turns without end.
+        speeds, torques: the most that each joint gives, in rad/s and Nm.
+        home: joint angles to start from.
+        least_radius: m that the tool keeps from the upright line through `pedestal` (x, y).
+        lowest: the least z of the tool. These two are the scene's, and −∞ if it sets none.
+    """
+
+    name: str
+    joint_names: tuple[str, ...]
+    axes: Array
+    anchors: Array
+    tool_position: Array
+    tool_rotation: Array
+    lower: Array
+    upper: Array
+    speeds: Array
+    torques: Array
+    home: Array
+    pedestal: Array
+    least_radius: float = -math.inf
+    lowest: float = -math.inf
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "joint_names", tuple(self.joint_names))
+        if self.joint_count not in (MOST_JOINTS - 1, MOST_JOINTS):
+            raise InputError(f"an arm has six or seven joints, and {self.name} {self.joint_count}")
+        for field in fields(self):
+            if field.type is Array:
+                frozen = np.array(getattr(self, field.name), dtype=np.float64)
+                frozen.flags.writeable = False
+                object.__setattr__(self, field.name, frozen)
+
+    @property
+    def joint_count(self) -> int:
+        return len(self.joint_names)
+
+    @cached_property
+    def records(self) -> Any:
+        """The robot as compiled code takes it: an array of one ROBOT record."""
+        records = np.zeros(1, ROBOT)
+        for name in ROBOT.names or ():
+            value = find_elbow(self.axes, self.anchors) if name == "elbow" else getattr(self, name)
+            if isinstance(value, np.ndarray):
+                records[name][0, : len(value)] = value
+            else:
+                records[name] = value
+        return records
+
+    def kinematics(self, q: ArrayLike) -> tuple[Array, Array, Array]:
+        """The tool's position, rotation (3 × 3) and Jacobian (6 × joints) at joint angles `q`."""
+        angles = finite_array(q, "the joint angles", (self.joint_count,))
+        pose, jacobian = np.empty((4, 3)), np.empty((6, self.joint_count))
+        forward_kinematics(self.records, angles, pose, jacobian)
+        return pose[3], pose[:3].T, jacobian
+
+    def to_json(self) -> str:
+        """The form in which the default robot is shipped."""
+        lines = (
+            f' "{field.name}": {json.dumps(np.asarray(getattr(self, field.name)).tolist())}'
+            for field in fields(self)
+        )
+        return "{\n" + ",\n".join(lines) + "\n}\n"
+
+    def __reduce__(self) -> Any:  # through the constructor, so that a copy is frozen too
+        return Robot, tuple(getattr(self, field.name) for field in fields(self))
+
+    def __repr__(self) -> str:
+        return f"Robot({self.name!r}, {self.joint_count} joints)"
+
+
+@cache
+def default_robot() -> Robot:
+    """What `load_robot()` reads, from a stored copy, so that a controller needs no MuJoCo."""
+    return Robot(**json.loads(DEFAULT_ROBOT.read_text(encoding="utf-8")))
