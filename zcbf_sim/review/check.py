@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from zcbf_sim.errors import InputError
+from zcbf_sim.files.documents import validate
 from zcbf_sim.files.text import check_file
 from zcbf_sim.review.baselines import LIST, Baselines
 from zcbf_sim.review.compare import Difference, changed_settings, compare, path_gap
@@ -13,7 +14,7 @@ from zcbf_sim.review.recording import LARGEST, digest
 from zcbf_sim.review.trace import Trace, load_trace, trace_of
 from zcbf_sim.scenarios.load import load_scenario
 from zcbf_sim.scenarios.runner import simulate
-from zcbf_sim.scenarios.schema import Scenario
+from zcbf_sim.scenarios.schema import Scenario, ScenarioFile
 from zcbf_sim.scenarios.summary import summarise
 
 _MOST_LISTED = 8
@@ -51,7 +52,7 @@ class Finding:
         """What helps to judge the differences."""
         notes = []
         if self.before and self.after and self.differences:
-            settings = changed_settings(self.before.settings, self.after.settings)
+            settings = changed_settings(_with_defaults(self.before.settings), self.after.settings)
             notes = [f"setting: {text}" for text in _few(list(settings))]
             notes = notes or ["the settings are the same, so the code or the motion differs"]
         if self.before and self.before.video is None:
@@ -123,6 +124,14 @@ def _run(finding: Finding, scenario: Scenario) -> None:
     if finding.before:
         finding.differences = compare(finding.before.run, run)
         finding.gap = path_gap(finding.before.run, run)
+
+
+def _with_defaults(settings: dict[str, Any]) -> dict[str, Any]:
+    """A baseline's settings with the keys added since, which would else all count as changed."""
+    try:
+        return validate(ScenarioFile, settings, "the baseline").model_dump(exclude_none=True)
+    except InputError:
+        return settings
 
 
 def _few(items: Sequence[Any]) -> list[str]:

@@ -11,6 +11,7 @@ from itertools import product
 from zcbf_sim.errors import InputError
 from zcbf_sim.scenarios.load import load_scenario, parse_overrides
 from zcbf_sim.scenarios.schema import Scenario
+from zcbf_sim.sweep.releases import spell_settings
 
 MOST_POINTS, MOST_RUNS = 10_000, 10_000_000
 
@@ -87,12 +88,12 @@ class Grid:
         changes = [word for change in self._assignments(run) for word in ("--set", change)]
         return shlex.join(["zcbf", "run", source, "--seed", str(self.seed(run)), *changes])
 
-    def stamp(self) -> str:
-        """A digest of every setting and motion."""
+    def stamp(self, release: str | None = None) -> str:
+        """A digest of every setting and motion, as this code or an earlier release makes it."""
         digest = hashlib.sha256()
         for scenario in self._scenarios:
             motion = scenario.motion
-            digest.update(scenario.settings.model_dump_json().encode())
+            digest.update(spell_settings(scenario.settings, release))
             for part in (motion.priors, motion.means, motion.covariances, motion.matrices):
                 digest.update(part.tobytes())
         return digest.hexdigest()[:16]

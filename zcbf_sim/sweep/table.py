@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import os
+import warnings
 from collections.abc import Iterable, Iterator
 from itertools import count
 from pathlib import Path
@@ -14,6 +15,7 @@ from zcbf_sim.files.documents import FORMAT, check_format, read_json, write_json
 from zcbf_sim.files.folders import choose_folder
 from zcbf_sim.files.text import check_file, open_text
 from zcbf_sim.sweep.grid import Grid
+from zcbf_sim.sweep.releases import RELEASES
 from zcbf_sim.sweep.trial import MEASURES, Result, code_stamp
 
 PLAN, RESULTS = "sweep.json", "results.csv"
@@ -33,12 +35,13 @@ _LONGEST_REASON = 2000  # characters
 class Table:
     """The results, on disk and in the order of the runs, whichever finishes first.
 
-    It takes up the same sweep where that stopped, and refuses the folder of any other.
+    It takes up the same sweep where that stopped, and refuses the folder of any other. A sweep
+    that an earlier release began goes on, and `sweep.json` says which rows that release made.
     """
 
     def __init__(self, grid: Grid, out: Path | None) -> None:
         self._grid = grid
-        self._plan = {
+        self._plan: dict[str, Any] = {
             "format": FORMAT,
             "scenario": grid.name,
             "set": [[key, values] for key, values in grid.axes.items()],
@@ -59,24 +62,31 @@ class Table:
                 "Give another --out, or delete it."
             )
         self.count = sum(1 for _ in self.rows())
+        if (self.folder / PLAN).exists():
+            self._credit_releases(read_json(self.folder / PLAN))
 
     def rows(self) -> Iterator[tuple[int, Result]]:
         """The results so far, read back and checked."""
-        if not self.path.exists():
+        return self._read(self.path)
+
+    def _read(self, path: Path) -> Iterator[tuple[int, Result]]:
+        if not path.exists():
             return
-        check_file(self.path, _SIZE_LIMIT)
-        with open_text(self.path) as file:
+        check_file(path, _SIZE_LIMIT)
+        with open_text(path) as file:
             # A last line without its end was cut off by a crash.
             lines = csv.reader(line for line in file if line.endswith("\n"))
             try:
                 filled = (cells for cells in lines if "".join(cells).strip())
-                if next(filled, self._columns) != self._columns:
+                header = next(filled, self._columns)
+                # An earlier release may have had fewer measures.
+                if header != [key for key in self._columns if key in header or key not in MEASURES]:
                     raise ValueError("these are not its columns")
                 for run, cells in enumerate(filled):
-                    yield run, self._parse(run, cells)
+                    yield run, self._parse(run, header, cells)
             except (ValueError, csv.Error) as error:
                 raise InputError(
-                    f"{self.path}, line {lines.line_num}: changed since the sweep wrote it: "
+                    f"{path}, line {lines.line_num}: changed since the sweep wrote it: "
                     f"{error}. Delete the lines from there on, or give another --out."
                 ) from None
 
@@ -110,16 +120,42 @@ class Table:
         """The first of sweeps/NAME, sweeps/NAME-2, … that is free or holds this sweep."""
         name = self._grid.name
         folders = (Path("sweeps", name if k == 1 else f"{name}-{k}") for k in count(1))
-        return next(
-            folder
-            for folder in folders
-            if not folder.exists() or ((folder / PLAN).exists() and not self._difference(folder))
-        )
+        return next(folder for folder in folders if not folder.exists() or self._goes_on(folder))
+
+    def _goes_on(self, folder: Path) -> bool:
+        if not (folder / PLAN).exists() or self._difference(folder):
+            return False
+        if not self._release(read_json(folder / PLAN)):
+            return True
+        # Whoever repeats a finished sweep after an upgrade wants this version's results.
+        return sum(1 for _ in self._read(folder / RESULTS)) < len(self._grid)
+
+    def _release(self, plan: dict[str, Any]) -> str | None:
+        """The earlier release that wrote this plan, if one did."""
+        code = str(plan.get("code"))
+        return None if code == self._plan["code"] else RELEASES.get(code)
+
+    def _credit_releases(self, plan: dict[str, Any]) -> None:
+        """Carry over, for each earlier release, how many rows were done when it left off."""
+        earlier = plan.get("done_by_release")
+        earlier = earlier if isinstance(earlier, dict) else {}
+        if release := self._release(plan):
+            earlier[release] = self.count
+            warnings.warn(
+                f"{self.folder}: its first {self.count} runs were made by zcbf-sim {release}, and "
+                "are kept. For results from this version alone, give another --out.",
+                stacklevel=1,
+            )
+        if earlier:
+            self._plan["done_by_release"] = earlier
 
     def _difference(self, folder: Path) -> str:
         plan = read_json(folder / PLAN)
         check_format(plan, folder / PLAN)
-        differing = (text for key, text in _DIFFERENCES.items() if plan.get(key) != self._plan[key])
+        wanted = self._plan
+        if release := self._release(plan):
+            wanted = wanted | {"code": plan["code"], "settings": self._grid.stamp(release)}
+        differing = (text for key, text in _DIFFERENCES.items() if plan.get(key) != wanted[key])
         return next(differing, "")
 
     def _line(self, run: int, result: Result) -> bytes:
@@ -128,13 +164,13 @@ class Table:
         row |= {"reason": result["reason"][:_LONGEST_REASON], "replay": grid.replay(run)}
         return _line(row.get(column) for column in self._columns)
 
-    def _parse(self, run: int, cells: list[str]) -> Result:
-        if len(cells) != len(self._columns):
-            raise ValueError(f"it has {len(cells)} cells, not {len(self._columns)}")
-        row = dict(zip(self._columns, (cell.strip() for cell in cells), strict=True))
+    def _parse(self, run: int, header: list[str], cells: list[str]) -> Result:
+        if len(cells) != len(header):
+            raise ValueError(f"it has {len(cells)} cells, not {len(header)}")
+        row = dict(zip(header, (cell.strip() for cell in cells), strict=True))
         if row["run"] != str(run) or run >= len(self._grid) or row["outcome"] not in OUTCOMES:
             raise ValueError(f"this is not the row of run {run}")
-        measures = {key: _number(row[key]) for key in MEASURES if row[key]}
+        measures = {key: _number(row[key]) for key in MEASURES if row.get(key)}
         return {"outcome": row["outcome"], "reason": row["reason"], **measures}
 
 

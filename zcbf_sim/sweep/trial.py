@@ -21,9 +21,8 @@ MEASURES = (
 Result = dict[str, Any]  # `outcome`, `reason` and, unless it crashed, the MEASURES
 Trial = Callable[[Scenario], Result]
 
-_DECIDE_A_RUN = (
-    "barriers", "control", "filter", "learning", "motions", "runs", "scenarios", "simulation",
-)  # fmt: skip
+# Every other sub-package can change a run's result.
+_DECIDE_NOTHING = ("cli", "display", "files", "live", "review", "studies", "sweep")
 
 _thread_pools = cache(ThreadpoolController)
 
@@ -46,9 +45,10 @@ def run_trial(scenario: Scenario) -> Result:
 
 @cache
 def code_stamp() -> str:
-    """A digest of the code and the arm's model, so that rows from two versions never mix."""
+    """A digest of the code and the arm's model, so that rows never mix versions unnoticed."""
     package = Path(__file__).parents[1]
-    files = [file for name in _DECIDE_A_RUN for file in sorted((package / name).glob("*.py"))]
+    files = sorted(package.glob("*/**/*.py"))
+    files = [file for file in files if file.relative_to(package).parts[0] not in _DECIDE_NOTHING]
     files += sorted(Path(SCENE_XML).parent.glob("*.xml"))
     text = "".join(file.read_text(encoding="utf-8") for file in files)
     return hashlib.sha256(text.encode()).hexdigest()[:16]
