@@ -8,7 +8,6 @@ import sys
 import numpy as np
 
 import zcbf_sim as zs
-from zcbf_sim.motions.file import save_motion
 
 TURN_RATE = 1.9  # rad/s, anticlockwise round the goal
 SWING_RATE = 0.55  # 1/s: how fast the pen nears the goal while it swings round
@@ -41,5 +40,5 @@ motion = zs.fit_motion(demos, form="seds", components=8, seed=0)
 print(f"{motion}: the velocity 0.1 m from the goal along x is {motion([0.1, 0]).round(3)} m/s")
 
 path = sys.argv[1] if len(sys.argv) > 1 else "curve.json"
-save_motion(motion, path)
+zs.save_motion(motion, path)
 print(f"Wrote {path}")

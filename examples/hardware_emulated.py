@@ -7,28 +7,23 @@ import subprocess
 import sys
 from contextlib import closing
 
-from zcbf_fri.backend import LIMITS, FriBackend
-from zcbf_fri.link import Link
-from zcbf_fri.model import ArmModel
-from zcbf_fri.session import Patience, Session
-from zcbf_fri.timing import without_pauses
-from zcbf_fri.warm_up import warm_up
-from zcbf_sim.scenarios.load import load_scenario
+import zcbf_fri as fri
+import zcbf_sim as zs
 
 SCENARIO = "one-wall"
 DURATION = 25.0  # s
 
-scenario = load_scenario(SCENARIO)
-model = ArmModel(scenario.settings.robot)
-warm_up(scenario, model, LIMITS)  # so that nothing compiles while the cabinet waits
+scenario = zs.load_scenario(SCENARIO)
+model = fri.ArmModel(scenario.settings.robot)
+fri.precompile(scenario, model, fri.LIMITS)  # so that nothing compiles while the cabinet waits
 
-link = Link(("127.0.0.1", 0))
+link = fri.Link(("127.0.0.1", 0))
 emulate = ["emulate", SCENARIO, "--lock-step", "--to", f"127.0.0.1:{link.address[1]}"]
 emulator = subprocess.Popen([sys.executable, "-m", "zcbf_fri", *emulate])
 
-backend = FriBackend(Session(link, Patience(cabinet=120.0)), model, krl="zcbf")
+backend = fri.FriBackend(fri.Session(link, fri.Patience(cabinet=120.0)), model, krl="zcbf")
 try:
-    with closing(link), without_pauses(), closing(backend):  # closing slows to rest and stops
+    with closing(link), fri.without_pauses(), closing(backend):  # closing slows to rest and stops
         backend.connect()
         controller = scenario.controller(backend.limits)
         backend.start()

@@ -6,7 +6,6 @@ python examples/review_change.py
 """
 
 import zcbf_sim as zs
-from zcbf_sim.review.compare import compare
 
 SCENARIO = "paper"
 GAMMAS = [10.001, 8.0, 5.0]  # 1/s; the scenario's own is 10
@@ -15,7 +14,7 @@ before = zs.simulate(zs.load_scenario(SCENARIO))
 
 for gamma in GAMMAS:
     after = zs.simulate(zs.load_scenario(SCENARIO, {"controller.gamma": gamma}))
-    differences = compare(before, after)
+    differences = zs.compare(before, after)
     print(f"gamma = {gamma}: {'changed' if differences else 'unchanged'}")
     for difference in differences:
         print(f"  {difference}")

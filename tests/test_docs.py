@@ -1,9 +1,11 @@
 """The manual's snippets run, its commands are real, and its links lead somewhere."""
 
+import ast
 import json
 import re
 import runpy
 import shlex
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -39,6 +41,30 @@ def scratch(tmp_path, monkeypatch):
 @pages_with("python")
 def test_python_snippets_run(page):
     exec(compile("\n".join(blocks(page, "python")), page.name, "exec"), {"__name__": "snippet"})
+
+
+def private_names(code):
+    """What a script takes from the project that is in no package's `__all__`."""
+    nodes, packages, used = list(ast.walk(ast.parse(code))), {}, []
+    for node in nodes:
+        if isinstance(node, ast.Import):
+            packages |= {alias.asname or alias.name: alias.name for alias in node.names}
+            used += [alias.name for alias in node.names if "." in alias.name]
+        elif isinstance(node, ast.ImportFrom):
+            used += [f"{node.module}.{alias.name}" for alias in node.names]
+    for node in nodes:
+        if isinstance(node, ast.Attribute) and getattr(node.value, "id", None) in packages:
+            used.append(f"{packages[node.value.id]}.{node.attr}")
+    ours = [name.split(".", 1) for name in used if name.startswith("zcbf_")]
+    return [name for package, name in ours if name not in import_module(package).__all__]
+
+
+def test_examples_and_snippets_use_public_names_only():
+    scripts = {path.name: path.read_text("utf-8") for path in (ROOT / "examples").glob("*.py")}
+    scripts |= {page.name: "\n".join(blocks(page, "python")) for page in PAGES}
+    assert {name: found for name, code in scripts.items() if (found := private_names(code))} == {}
+    slips = "import zcbf_sim as zs, zcbf_fri.link; from zcbf_sim.errors import choices; zs.runs"
+    assert private_names(slips) == ["link", "errors.choices", "runs"]
 
 
 @pages_with("toml")

@@ -1,10 +1,15 @@
 """Imports run one way."""
 
 import ast
+import pkgutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
+import zcbf_envs
+import zcbf_fri
 import zcbf_sim
 
 ROOT = Path(__file__).parents[1]
@@ -58,6 +63,17 @@ def test_nothing_from_the_controller_down_needs_mujoco_or_matplotlib():
     assert heavy and [p for p, own in heavy if LEVEL[own] <= LEVEL["control"]] == []
 
 
-@pytest.mark.parametrize("name", zcbf_sim.__all__)
-def test_every_public_name_is_there_and_documented(name):
-    assert getattr(zcbf_sim, name).__doc__
+@pytest.mark.parametrize(
+    ("package", "name"),
+    [(package, name) for package in (zcbf_sim, zcbf_envs, zcbf_fri) for name in package.__all__],
+)
+def test_every_public_name_is_there_and_documented(package, name):
+    assert getattr(package, name).__doc__
+    # Importing a module of the same name would replace it.
+    assert name not in {module.name for module in pkgutil.iter_modules(package.__path__)}
+
+
+def test_the_commands_start_without_the_heavy_libraries():
+    code = "import sys, zcbf_fri.cli, zcbf_sim.cli.main; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert {"matplotlib", "mujoco", "numba", "scipy"}.isdisjoint(loaded)

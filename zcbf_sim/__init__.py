@@ -21,17 +21,22 @@ if TYPE_CHECKING:
     from zcbf_sim.errors import InputError as InputError
     from zcbf_sim.errors import RobotError as RobotError
     from zcbf_sim.errors import ZcbfError as ZcbfError
+    from zcbf_sim.events import Event as Event
     from zcbf_sim.filter.safe_motion import SafeMotion as SafeMotion
     from zcbf_sim.filter.safety import SafetyFilter as SafetyFilter
+    from zcbf_sim.learning.base import Learner as Learner
     from zcbf_sim.learning.paper import PaperLearner as PaperLearner
     from zcbf_sim.learning.wipe import WipeLearner as WipeLearner
     from zcbf_sim.motions.file import load_motion as load_motion
     from zcbf_sim.motions.file import save_motion as save_motion
     from zcbf_sim.motions.fit import fit_motion as fit_motion
+    from zcbf_sim.review.compare import compare as compare
+    from zcbf_sim.robot.robot import Robot as Robot
     from zcbf_sim.runs.folder import load_run as load_run
     from zcbf_sim.scenarios.load import load_scenario as load_scenario
     from zcbf_sim.scenarios.runner import simulate as simulate
     from zcbf_sim.simulation.backend import MujocoBackend as MujocoBackend
+    from zcbf_sim.simulation.settings import RobotSettings as RobotSettings
 
 # Imported on first use: numba, SciPy and MuJoCo together take over a second.
 _HOMES = {
@@ -41,20 +46,25 @@ _HOMES = {
     "Controller": "control.controller",
     "ControllerSettings": "control.settings",
     "Ellipsoid": "barriers.ellipsoid",
+    "Event": "events",
     "Impedance": "control.settings",
     "InfeasibleError": "errors",
     "InputError": "errors",
+    "Learner": "learning.base",
     "Limits": "control.interface",
     "MujocoBackend": "simulation.backend",
     "PaperLearner": "learning.paper",
     "Plane": "barriers.plane",
+    "Robot": "robot.robot",
     "RobotError": "errors",
+    "RobotSettings": "simulation.settings",
     "RobotState": "control.interface",
     "SafeMotion": "filter.safe_motion",
     "SafetyFilter": "filter.safety",
     "Sphere": "barriers.ellipsoid",
     "WipeLearner": "learning.wipe",
     "ZcbfError": "errors",
+    "compare": "review.compare",
     "fit_motion": "motions.fit",
     "load_barriers": "barriers.file",
     "load_motion": "motions.file",

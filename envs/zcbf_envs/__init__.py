@@ -2,6 +2,10 @@
 
 from gymnasium import register
 
+from zcbf_envs.wrappers import SafetyGymnasiumStep
+
+__all__ = ["SafetyGymnasiumStep"]
+
 register(
     "ZCBF/Reach-v0",
     entry_point="zcbf_envs.reach:ReachEnv",

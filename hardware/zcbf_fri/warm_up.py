@@ -48,3 +48,6 @@ def warm_up(scenario: Scenario, model: ArmModel, limits: Limits) -> None:
     values_along(controller.barriers, state.position[None])  # names the wall of a stall
     if controller.learner:
         controller.learner.warm_up()
+
+
+precompile = warm_up  # the public name, since `zcbf_fri.warm_up` is this module

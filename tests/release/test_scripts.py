@@ -33,7 +33,18 @@ def scratch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@each("examples/*.py")
+def examples():
+    """The pinned ones, and those of today's that have changed since."""
+    pinned = sorted(HERE.glob("*/examples/*.py"))
+    texts = {path.read_bytes() for path in pinned}
+    today = [HERE.parents[1] / "examples" / name for name in EXAMPLES]
+    return [
+        *(pytest.param(path, id=f"{path.parts[-3]}-{path.name}") for path in pinned),
+        *(pytest.param(path, id=path.name) for path in today if path.read_bytes() not in texts),
+    ]
+
+
+@pytest.mark.parametrize("path", examples())
 def test_examples(path, monkeypatch, capsys):
     if "stable_baselines3" in path.read_text("utf-8"):
         pytest.importorskip("stable_baselines3", reason="needs the rl extra")
