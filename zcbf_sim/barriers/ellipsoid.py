@@ -1,19 +1,64 @@
-"""Convex obstacles to keep out of."""
+"""An ellipsoid to keep out of, and the sphere as its special case."""
+
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from zcbf_sim.arrays import Array, finite_array, positive, show
-from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.barriers.outline import Geom, Solid, unit_ball
+from zcbf_sim.barriers.shape import Entry, Shape, check_lengths, check_rotation
 from zcbf_sim.compiled import compiled
 from zcbf_sim.errors import InputError
 
 
-class Ellipsoid(Barrier):
+class EllipsoidEntry(Entry):
+    kind: Literal["ellipsoid"]
+    center: list[float]
+    radii: list[float]
+    rotation: list[list[float]] | None = None
+
+
+class SphereEntry(Entry):
+    kind: Literal["sphere"]
+    center: list[float]
+    radius: float
+
+
+@compiled
+def ellipsoid_distance(row: Array, x: Array, gradient: Array) -> float:
+    """h = ‖S(x − center)‖ − r, for the row [r, center, S by rows]."""
+    size = len(x)
+    matrix = 1 + size
+    for j in range(size):
+        gradient[j] = 0.0
+    squared = 0.0
+    for i in range(size):
+        along = 0.0
+        for j in range(size):
+            along += row[matrix + i * size + j] * (x[j] - row[1 + j])
+        squared += along * along
+        for j in range(size):
+            gradient[j] += along * row[matrix + i * size + j]
+    length = np.sqrt(squared)
+    for j in range(size):
+        # At the very centre every way leads out; take the first axis.
+        gradient[j] = gradient[j] / length if length > 0 else row[matrix + j]
+    return length - row[0]
+
+
+class Ellipsoid(Shape):
     """Keep out: h(x) = r·(‖diag(1/radii)·Rᵀ(x − center)‖ − 1) ≥ 0, r the least radius.
 
     The columns of `rotation` R are the axes. |h| never exceeds the distance to the surface.
     """
+
+    FIELDS = ("center", "radii", "rotation")
+    ENTRY: ClassVar[type[Entry]] = EllipsoidEntry
+    DISTANCE = ellipsoid_distance
+    center: Array
+    radii: Array
+    rotation: Array
 
     def __init__(
         self,
@@ -22,59 +67,63 @@ class Ellipsoid(Barrier):
         rotation: ArrayLike | None = None,
         gamma: float | None = None,
     ) -> None:
-        self.center = finite_array(center, "center")
-        size = len(self.center)
-        self.radii = finite_array(radii, "radii", (size,))
-        if self.radii.min() <= 0:
-            raise InputError(f"radii must be positive, got {show(self.radii)}")
-        identity = np.eye(size)
-        self.rotation = finite_array(
-            identity if rotation is None else rotation, "rotation", (size, size)
-        )
-        if not np.allclose(self.rotation.T @ self.rotation, identity, atol=2e-3):
-            raise InputError("rotation must have columns of length 1, at right angles")
-        self.gamma = None if gamma is None else positive(gamma, "gamma")
-        self.least_radius = float(self.radii.min())
-        self.squeeze = (self.rotation * (self.least_radius / self.radii)).T.ravel()
+        super().__init__(gamma, center=center, radii=radii, rotation=rotation)
 
-    def evaluate(self, x: ArrayLike) -> tuple[float, Array]:
-        gradient = np.empty_like(self.center)
-        point = finite_array(x, "x", self.center.shape)
-        distance = squeezed_distance(self.squeeze, self.center, point, gradient)
-        return distance - self.least_radius, gradient
+    @classmethod
+    def check_fields(
+        cls, center: ArrayLike, radii: ArrayLike, rotation: ArrayLike | None
+    ) -> dict[str, Any]:
+        point = finite_array(center, "center")
+        return {
+            "center": point,
+            "radii": check_lengths(radii, "radii", len(point)),
+            "rotation": check_rotation(rotation, len(point)),
+        }
 
-    def __repr__(self) -> str:
-        return f"Ellipsoid(center={show(self.center)}, radii={show(self.radii)})"
+    @staticmethod
+    def to_row(center: Array, radii: Array, rotation: Array) -> Array:
+        least = radii.min()
+        return np.concatenate([[least], center, (rotation * (least / radii)).T.ravel()])
+
+    def outline(self) -> Solid:
+        points = self.center + (unit_ball() * self.radii) @ self.rotation.T
+        return Solid(points, Geom("ellipsoid", self.radii, self.center, self.rotation))
+
+    @property
+    def least_radius(self) -> float:
+        return float(self.packed()[0])
+
+    @property
+    def squeeze(self) -> Array:
+        """S = r·diag(1/radii)·Rᵀ by rows, which maps the ellipsoid to a ball of radius r."""
+        return self.packed()[1 + len(self.center) :].copy()
 
 
 class Sphere(Ellipsoid):
     """Keep out: h(x) = ‖x − center‖ − radius ≥ 0, a distance in metres."""
 
+    ENTRY = SphereEntry
+
     def __init__(self, center: ArrayLike, radius: float, gamma: float | None = None) -> None:
-        self.radius = positive(radius, "radius")
-        radii = np.full(len(finite_array(center, "center")), self.radius)
+        radii = np.full(len(finite_array(center, "center")), positive(radius, "radius"))
         super().__init__(center, radii, gamma=gamma)
 
-    def __repr__(self) -> str:
-        return f"Sphere(center={show(self.center)}, radius={self.radius:g})"
+    @classmethod
+    def check_fields(
+        cls, center: ArrayLike, radii: ArrayLike, rotation: ArrayLike | None
+    ) -> dict[str, Any]:
+        fields = super().check_fields(center, radii, rotation)
+        if np.ptp(fields["radii"]) > 0:
+            raise InputError(
+                f"radii must be equal in a sphere, got {show(radii)}: use an Ellipsoid"
+            )
+        return fields
 
+    @property
+    def radius(self) -> float:
+        return float(self.radii[0])
 
-@compiled
-def squeezed_distance(squeeze: Array, center: Array, x: Array, gradient: Array) -> float:
-    """‖S(x − center)‖ for the row-major matrix S; fills `gradient`."""
-    size = len(x)
-    for j in range(size):
-        gradient[j] = 0.0
-    squared = 0.0
-    for i in range(size):
-        along = 0.0
-        for j in range(size):
-            along += squeeze[i * size + j] * (x[j] - center[j])
-        squared += along * along
-        for j in range(size):
-            gradient[j] += along * squeeze[i * size + j]
-    distance = np.sqrt(squared)
-    for j in range(size):
-        # At the very centre every way leads out; take the first axis.
-        gradient[j] = gradient[j] / distance if distance > 0 else squeeze[j]
-    return distance
+    @radius.setter
+    def radius(self, radius: float) -> None:
+        # A subclass may set it before there is a centre.
+        self.radii = np.full(np.size(getattr(self, "center", 0)), positive(radius, "radius"))

@@ -1,57 +1,26 @@
 """`barriers.json`, and barriers as scenario files spell them."""
 
 from collections.abc import Sequence
+from functools import reduce
+from operator import or_
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
-from pydantic import Field, model_validator
+import numpy as np
+from pydantic import Field
 
 from zcbf_sim.barriers.base import Barrier
-from zcbf_sim.barriers.ellipsoid import Ellipsoid, Sphere
-from zcbf_sim.barriers.plane import Plane
+from zcbf_sim.barriers.registry import SHAPES
+from zcbf_sim.barriers.shape import Entry, Shape, arguments_of
 from zcbf_sim.errors import InputError
-from zcbf_sim.files.documents import Document, Section, read_json, validate, write_json
+from zcbf_sim.files.documents import Document, read_json, validate, write_json
 
+if TYPE_CHECKING:
+    BarrierEntry = Entry
+else:
+    BarrierEntry = Annotated[reduce(or_, (s.ENTRY for s in SHAPES)), Field(discriminator="kind")]
 
-class _Entry(Section):
-    gamma: float | None = None
-
-    def build(self) -> Barrier:
-        fields = self.model_dump()
-        return _KINDS[fields.pop("kind")][0](**fields)
-
-    @model_validator(mode="after")
-    def _builds(self) -> Self:
-        self.build()
-        return self
-
-
-class PlaneEntry(_Entry):
-    kind: Literal["plane"]
-    normal: list[float]
-    offset: float
-
-
-class SphereEntry(_Entry):
-    kind: Literal["sphere"]
-    center: list[float]
-    radius: float
-
-
-class EllipsoidEntry(_Entry):
-    kind: Literal["ellipsoid"]
-    center: list[float]
-    radii: list[float]
-    rotation: list[list[float]] | None = None
-
-
-BarrierEntry = Annotated[PlaneEntry | SphereEntry | EllipsoidEntry, Field(discriminator="kind")]
-
-_KINDS: dict[str, tuple[Any, tuple[str, ...]]] = {
-    "plane": (Plane, ("normal", "offset")),
-    "sphere": (Sphere, ("center", "radius")),
-    "ellipsoid": (Ellipsoid, ("center", "radii", "rotation")),
-}
+_NAMES = {shape: get_args(shape.ENTRY.model_fields["kind"].annotation)[0] for shape in SHAPES}
 
 
 class BarrierFile(Document):
@@ -60,14 +29,12 @@ class BarrierFile(Document):
 
 def to_entry(barrier: Barrier) -> dict[str, Any]:
     """A barrier as it is stored."""
-    for kind, (shape, keys) in _KINDS.items():
-        if type(barrier) is shape:
-            entry: dict[str, Any] = {"kind": kind}
-            for key in keys:
-                value = getattr(barrier, key)
-                entry[key] = value if isinstance(value, float) else value.tolist()
-            return entry if barrier.gamma is None else entry | {"gamma": barrier.gamma}
-    raise InputError(f"{type(barrier).__name__} cannot be saved: files hold {', '.join(_KINDS)}")
+    if not isinstance(barrier, Shape) or type(barrier) not in _NAMES:
+        kinds = ", ".join(_NAMES.values())
+        raise InputError(f"{type(barrier).__name__} cannot be saved: files hold {kinds}")
+    barrier.packed()  # what an edit has spoiled would not load again
+    arguments = {name: np.asarray(value).tolist() for name, value in arguments_of(barrier).items()}
+    return {"kind": _NAMES[type(barrier)], **arguments}
 
 
 def load_barriers(path: str | Path) -> list[Barrier]:

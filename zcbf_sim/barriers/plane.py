@@ -1,44 +1,86 @@
 """A wall."""
 
 import math
-from typing import Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from zcbf_sim.arrays import Array, finite_array, positive, show
-from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.arrays import Array, finite_array
+from zcbf_sim.barriers.outline import HalfSpace
+from zcbf_sim.barriers.shape import Entry, Shape
+from zcbf_sim.compiled import compiled
 from zcbf_sim.errors import InputError
 
 
-class Plane(Barrier):
-    """h(x) = normal·x + offset ≥ 0, scaled to a unit normal, so that h is a distance in metres."""
+class PlaneEntry(Entry):
+    kind: Literal["plane"]
+    normal: list[float]
+    offset: float
+
+
+@compiled
+def plane_distance(row: Array, x: Array, gradient: Array) -> float:
+    """h = normal·x + offset, for the row [offset, normal]."""
+    value = row[0]
+    for j in range(len(x)):
+        gradient[j] = row[1 + j]
+        value += row[1 + j] * x[j]
+    return value
+
+
+class Plane(Shape):
+    """h(x) = normal·x + offset ≥ 0, scaled to a unit normal, so that h is a distance in metres.
+
+    Assigning a `normal` of another length scales it and the offset in the same way.
+    """
+
+    FIELDS = ("normal", "offset")
+    ENTRY = PlaneEntry
+    DISTANCE = plane_distance
+    normal: Array
+    offset: float
 
     def __init__(self, normal: ArrayLike, offset: float, gamma: float | None = None) -> None:
+        super().__init__(gamma, normal=normal, offset=offset)
+        vars(self)["normal"] = _immutable(self.normal)
+
+    @classmethod
+    def _fitted(cls, unit_normal: ArrayLike, offset: float) -> Self:
+        """Without the checks, which would double a learner's worst tick."""
+        wall = cls.__new__(cls)
+        vars(wall).update(normal=_immutable(unit_normal), offset=offset, gamma=None)
+        return wall
+
+    @classmethod
+    def check_fields(cls, normal: ArrayLike, offset: float) -> dict[str, Any]:
         direction = finite_array(normal, "normal")
         length = math.hypot(*direction.tolist())
         if length == 0:
             raise InputError("normal must not be zero: give the direction of the allowed side")
         if abs(length - 1) < 1e-14:
             length = 1.0  # so that saving and loading changes no bit
-        self.normal: Array = direction / length
-        self.offset = float(finite_array(offset, "offset", ())) / length
-        self.gamma = None if gamma is None else positive(gamma, "gamma")
-        self.normal.flags.writeable = False
+        distance = float(finite_array(offset, "offset", ())) / length
+        if not math.isfinite(length + distance):
+            raise InputError(f"normal has length {length:g}: give it a length near 1")
+        return {"normal": direction / length, "offset": distance}
 
-    @classmethod
-    def _fitted(cls, unit_normal: ArrayLike, offset: float) -> Self:
-        """Without the checks, which would double a learner's worst tick."""
-        wall = cls.__new__(cls)
-        wall.normal, wall.offset, wall.gamma = np.array(unit_normal), offset, None
-        wall.normal.flags.writeable = False
-        return wall
+    @staticmethod
+    def to_row(normal: Array, offset: float) -> Array:
+        return np.array([offset, *normal.tolist()])
+
+    def outline(self) -> HalfSpace:
+        row = self.packed()
+        return HalfSpace(row[1:], row[0])
 
     def evaluate(self, x: ArrayLike) -> tuple[float, Array]:
-        return float(self.normal @ np.asarray(x)) + self.offset, self.normal.copy()
+        row = self.packed()  # in NumPy, so that work with walls alone waits for no compiler
+        return float(row[1:] @ np.asarray(x) + row[0]), row[1:].copy()
 
-    def __repr__(self) -> str:
-        return f"Plane(normal={show(self.normal)}, offset={round(self.offset, 4) + 0.0:g})"
+
+def _immutable(vector: ArrayLike) -> Array:
+    """An array over bytes, which a `Watch` need not compare at every tick."""
+    return np.frombuffer(np.asarray(vector, np.float64).tobytes())
 
 
 def plane_axes(normal: Array) -> Array:

@@ -1,32 +1,35 @@
 """Barriers as rows of numbers, for compiled code.
 
-A row is [kind, γ, offset, vector (n), matrix (n × n; only in tables with an ellipsoid)].
-A user's barrier is a TANGENT row: its tangent plane, which `linearise` renews from Python.
+A row is [kind, γ, the shape's own numbers], padded with zeros to the longest. A user's barrier is
+a TANGENT row: its tangent plane, which `linearise` renews from Python. Those rows and a PLANE's
+hold [kind, γ, offset, normal].
 """
 
+import math
 from collections.abc import Sequence
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from zcbf_sim.arrays import Array, finite_array, positive
+from zcbf_sim.arrays import Array, finite_array, positive, show
 from zcbf_sim.barriers.base import Barrier
-from zcbf_sim.barriers.ellipsoid import Ellipsoid, Sphere, squeezed_distance
 from zcbf_sim.barriers.plane import Plane
+from zcbf_sim.barriers.registry import KINDS, SHAPES, distance
+from zcbf_sim.barriers.shape import Shape, check_gamma, size_of
 from zcbf_sim.compiled import compiled
 from zcbf_sim.errors import InputError
 
 KIND, GAMMA, OFFSET, VECTOR = 0, 1, 2, 3
-PLANE, ELLIPSOID, TANGENT = 0.0, 1.0, 2.0
+PLANE, TANGENT = KINDS[Plane], -1.0
 
 
 def dimension_of(barrier: Barrier) -> int | None:
     """The size of x that a barrier takes; None for a user's own."""
     if not isinstance(barrier, Barrier):
-        raise InputError(f"{barrier!r} is no barrier: use Plane, Sphere, Ellipsoid or a Barrier")
-    if isinstance(barrier, Plane):
-        return len(barrier.normal)
-    return len(barrier.center) if isinstance(barrier, Ellipsoid) else None
+        names = ", ".join(shape.__name__ for shape in SHAPES)
+        raise InputError(f"{barrier!r} is no barrier: use {names} or a Barrier")
+    return size_of(barrier) if isinstance(barrier, Shape) else None
 
 
 def pack(barriers: Sequence[Barrier], gamma: ArrayLike, size: int) -> Array:
@@ -34,22 +37,20 @@ def pack(barriers: Sequence[Barrier], gamma: ArrayLike, size: int) -> Array:
     if np.ndim(gamma) and np.size(gamma) != len(barriers):
         raise InputError(f"gamma must be one number, or one for each of {len(barriers)} barriers")
     defaults = [positive(value, "gamma") for value in np.ravel(gamma).tolist()]
-    curved = any(isinstance(barrier, Ellipsoid) for barrier in barriers)
-    table = np.zeros((len(barriers), VECTOR + size + curved * size * size))
-    for index, (row, barrier) in enumerate(zip(table, barriers, strict=True)):
+    rows = []
+    for index, barrier in enumerate(barriers):
         if dimension_of(barrier) not in (None, size):
             raise InputError(f"barrier {index}, {barrier!r}, is not in {size} dimensions")
-        default = defaults[index % len(defaults)]
-        row[GAMMA] = default if barrier.gamma is None else positive(barrier.gamma, "gamma")
-        # Exact types, since a subclass may override `evaluate`.
-        if type(barrier) is Plane:
-            row[KIND], row[OFFSET] = PLANE, barrier.offset
-            row[VECTOR : VECTOR + size] = barrier.normal
-        elif type(barrier) is Ellipsoid or type(barrier) is Sphere:
-            row[KIND], row[OFFSET] = ELLIPSOID, -barrier.least_radius
-            row[VECTOR : VECTOR + size], row[VECTOR + size :] = barrier.center, barrier.squeeze
-        else:
-            row[KIND] = TANGENT
+        kind = KINDS.get(type(barrier), TANGENT)
+        try:
+            numbers = np.zeros(0) if kind == TANGENT else cast(Shape, barrier).packed()
+            rate = check_gamma(barrier.gamma) or defaults[index % len(defaults)]
+        except InputError as error:
+            raise InputError(f"{_name(barriers, index)}: {error}") from None
+        rows.append((kind, rate, numbers))
+    table = np.zeros((len(rows), OFFSET + max([1 + size, *(len(row[2]) for row in rows)])))
+    for row, (kind, rate, numbers) in zip(table, rows, strict=True):
+        row[KIND], row[GAMMA], row[OFFSET : OFFSET + len(numbers)] = kind, rate, numbers
     return table
 
 
@@ -59,45 +60,92 @@ def tangent_rows(table: Array) -> list[int]:
 
 
 def linearise(table: Array, rows: Sequence[int], barriers: Sequence[Barrier], x: Array) -> None:
-    """Write the tangent planes at x of the users' own barriers."""
+    """Write the tangent planes at x of the users' own barriers: h(x) + ∇h(x)·(y − x).
+
+    Whatever goes wrong in one is an InputError that names it, and its row stays as it was.
+    """
     for index in rows:
-        name = f"barrier {index} ({type(barriers[index]).__name__})"
-        value, slope = barriers[index].evaluate(x.copy())
-        gradient = finite_array(slope, f"the gradient of {name}", x.shape)
-        table[index, OFFSET] = finite_array(value, f"the value of {name}", ()) - gradient @ x
+        name = _name(barriers, index)
+        value, slope = _call(barriers, index, x)
+        if not math.isfinite(value):
+            raise InputError(f"the value of {name} must be finite, but is {value} at {show(x)}")
+        try:
+            gradient = finite_array(slope, f"the gradient of {name}", x.shape)
+        except InputError:
+            raise
+        except Exception as error:  # such as a tensor that will not become an array
+            raise InputError(f"the gradient of {name} is no array: {error!r}") from error
+        steepness = math.hypot(*gradient.tolist())
+        if value <= 0 and steepness * steepness == 0:
+            raise InputError(
+                f"the gradient of {name} is zero at {show(x)}, where h = {value:g}: "
+                "it must point to the allowed side"
+            )
+        if not math.isfinite(steepness * steepness + value * value):
+            raise InputError(f"{name} is too large at {show(x)}: scale h to about metres")
+        table[index, OFFSET] = value - gradient @ x
         table[index, VECTOR : VECTOR + len(x)] = gradient
+
+
+def _name(barriers: Sequence[Barrier], index: int) -> str:
+    return f"barrier {index} ({type(barriers[index]).__name__})"
+
+
+def _call(barriers: Sequence[Barrier], index: int, x: Array) -> tuple[float, Any]:
+    """A user's `evaluate`: h as a float, and the gradient as it came."""
+    try:
+        answer = barriers[index].evaluate(x.copy())
+    except Exception as error:
+        cause = f"{type(error).__name__} at {show(x)}: {error}"
+        raise InputError(f"{_name(barriers, index)} raised {cause}") from error
+    try:
+        value, gradient = answer
+        if np.ndim(value) or np.iscomplexobj(value):
+            raise TypeError("h is not one real number")
+        return float(value), gradient
+    except Exception as error:
+        raise InputError(
+            f"{_name(barriers, index)} must return one number and a gradient, got {answer!r:.80}"
+        ) from error
+
+
+@compiled
+def evaluate_row(table: Array, i: int, x: Array, gradient: Array) -> float:
+    """h(x) of row i; fills `gradient` with ∇h(x)."""
+    return distance(table[i, KIND], table[i, OFFSET:], x, gradient)
 
 
 @compiled
 def evaluate(table: Array, x: Array, values: Array, gradients: Array) -> None:
     """Fill the first rows of `values` and `gradients` with every h(x) and ∇h(x)."""
-    size = len(x)
     for i in range(len(table)):
-        value = table[i, OFFSET]
-        if table[i, KIND] == ELLIPSOID:
-            center, squeeze = table[i, VECTOR : VECTOR + size], table[i, VECTOR + size :]
-            value += squeezed_distance(squeeze, center, x, gradients[i])
-        else:
-            for j in range(size):
+        if table[i, KIND] > PLANE:
+            values[i] = evaluate_row(table, i, x, gradients[i])
+        else:  # written out, since slicing a row costs more than a plane's arithmetic
+            value = table[i, OFFSET]
+            for j in range(len(x)):
                 gradients[i, j] = table[i, VECTOR + j]
                 value += table[i, VECTOR + j] * x[j]
-        values[i] = value
+            values[i] = value
 
 
 def values_along(barriers: Sequence[Barrier], path: Array) -> Array:
     """h of each barrier (columns) at each point of `path` (rows)."""
     points = np.array(path, dtype=np.float64, order="C")
-    table = pack(barriers, 1.0, points.shape[1])
-    values = _values_along(table, points)
+    return table_values(pack(barriers, 1.0, points.shape[1]), barriers, points)
+
+
+def table_values(table: Array, barriers: Sequence[Barrier], points: Array) -> Array:
+    """As `values_along`, for barriers that are packed already."""
+    values = np.empty((len(points), len(table)))
+    _fill_values(table, points, values, np.empty(points.shape[1]))
     for index in tangent_rows(table):
-        values[:, index] = [barriers[index].evaluate(point)[0] for point in points]
+        values[:, index] = [_call(barriers, index, point)[0] for point in points]
     return values
 
 
 @compiled
-def _values_along(table: Array, points: Array) -> Array:
-    values = np.empty((len(points), len(table)))
-    gradients = np.empty((len(table), points.shape[1]))
+def _fill_values(table: Array, points: Array, values: Array, gradient: Array) -> None:
     for k in range(len(points)):
-        evaluate(table, points[k], values[k], gradients)
-    return values
+        for i in range(len(table)):
+            values[k, i] = evaluate_row(table, i, points[k], gradient)

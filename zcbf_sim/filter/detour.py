@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 
 from zcbf_sim.arrays import Array, Record, positive
 from zcbf_sim.barriers.base import Barrier
-from zcbf_sim.barriers.table import KIND, PLANE, linearise, pack, tangent_rows
-from zcbf_sim.filter.detour_plan import AVOID, MET, NOTES, PLAN, VECTORS, bend
+from zcbf_sim.barriers.edits import BarrierList, Watch
+from zcbf_sim.barriers.table import KIND, PLANE, linearise, pack, table_values, tangent_rows
+from zcbf_sim.filter.detour_plan import AVOID, GIVEN_UP, MET, NOTES, PLAN, VECTORS, bend
 
 
 class Detour:
@@ -24,16 +25,30 @@ class Detour:
     def __init__(
         self, barriers: Iterable[Barrier], size: int, gamma: ArrayLike = 10.0, dt: float = 0.002
     ) -> None:
-        self._barriers = tuple(barriers)
-        self._table = pack(self._barriers, gamma, size)
-        self._tangents = tangent_rows(self._table)
-        self._obstacles = np.flatnonzero(self._table[:, KIND] != PLANE).tolist() if size > 1 else []
-        self._dt = positive(dt, "dt")
+        self._size, self._gamma, self._dt = size, gamma, positive(dt, "dt")
         self._plan: Record = np.zeros(1, PLAN)
         self._vectors = np.zeros((VECTORS, size))
-        self._notes = np.zeros((NOTES, len(self._table)))
-        self._normals = np.zeros((len(self._table), size))
+        self._adopt(barriers)
+
+    @property
+    def barriers(self) -> list[Barrier]:
+        """Changing the list forgets the way taken. Editing a barrier does not, so one may move."""
+        return BarrierList(self._barriers, self._adopt)
+
+    @barriers.setter
+    def barriers(self, barriers: Iterable[Barrier]) -> None:
+        self._adopt(barriers)
+
+    def _adopt(self, barriers: Iterable[Barrier]) -> None:
+        given = tuple(barriers)
+        watch, table = Watch(given), pack(given, self._gamma, self._size)
+        self._barriers, self._watch, self._table = given, watch, table
+        self._tangents = tangent_rows(table)
+        self._has_obstacles = self._size > 1 and bool((table[:, KIND] != PLANE).any())
+        self._notes = np.zeros((NOTES, len(table)))
+        self._normals = np.zeros((len(table), self._size))
         self._goal = b""
+        self.reset()
 
     def reset(self) -> None:
         """Forget the way taken: the goal has changed, or the arm was moved."""
@@ -43,15 +58,20 @@ class Detour:
 
     def __call__(self, x: Array, goal: Array, nominal: Array) -> Array:
         """The velocity to filter in place of `nominal`. All three are float arrays of `size`."""
-        if not self._obstacles:
+        if not self._has_obstacles:
             return nominal
-        if goal.tobytes() != self._goal:
-            self._goal = goal.tobytes()
-            for index in self._obstacles:  # no way leads round an obstacle that holds the goal
-                self._notes[AVOID, index] = self._barriers[index].evaluate(goal.copy())[0] > -1e-9
-        if self._tangents:
-            linearise(self._table, self._tangents, self._barriers, x)
+        if self._watch.changed():
+            with self._watch.retrying():
+                self._table, self._goal = pack(self._barriers, self._gamma, self._size), b""
+            if self._plan["mode"][0] == GIVEN_UP:  # the edit may have opened a way
+                self.reset()
         # One fresh block, so that strided or read-only arguments compile nothing new.
         given = np.array((x, goal, nominal), np.float64)
+        if goal.tobytes() != self._goal:  # no way leads round an obstacle that holds the goal
+            outside = table_values(self._table, self._barriers, given[1:2])[0] > -1e-9
+            self._notes[AVOID] = outside & (self._table[:, KIND] != PLANE)
+            self._goal = goal.tobytes()
+        if self._tangents:
+            linearise(self._table, self._tangents, self._barriers, x)
         bend(self._table, given, self._plan, self._vectors, self._notes, self._normals, self._dt)
         return given[2]

@@ -24,7 +24,7 @@ _HEADWAY = 0.002  # share of the distance to the goal
 _STRAIGHT_SIDE = 0.05  # curvature times distance to the goal, under which a side never ends
 _NEARER = 0.7  # an obstacle met again is left only this much nearer to the goal, so no loop lasts
 
-_MOTION, _ROUND, _STRAIGHT, _GIVEN_UP = range(4)
+_MOTION, _ROUND, _STRAIGHT, GIVEN_UP = range(4)
 PLAN = np.dtype(
     [
         ("mode", np.int64),
@@ -166,7 +166,7 @@ def _steer(plan: Record, vectors: Array, notes: Array, normals: Array) -> None:
         steer[j] *= speed
     # Made safe here already, or a filter with a skewed metric could turn it backwards.
     if not project(normals, notes[_BOUND], len(values), steer, notes[_CONFLICT]):
-        plan.mode = _GIVEN_UP
+        plan.mode = GIVEN_UP
     elif _dot(steer, steer) < (_STUCK * speed) ** 2:
         _try_another_way(plan, vectors, notes, normals)
 
@@ -190,7 +190,7 @@ def _try_another_way(plan: Record, vectors: Array, notes: Array, normals: Array)
     elif plan.mode == _ROUND:
         _turn_back(plan, vectors)
     if plan.switches > 4 * len(normals):
-        plan.mode = _GIVEN_UP
+        plan.mode = GIVEN_UP
 
 
 @compiled
@@ -236,7 +236,7 @@ def _turn_back(plan: Record, vectors: Array) -> None:
     for j in range(len(side)):
         side[j] = tilted[j]
     if plan.turns >= 4 * (len(side) - 1):
-        plan.mode = _GIVEN_UP
+        plan.mode = GIVEN_UP
 
 
 @compiled

@@ -1,7 +1,7 @@
 """A motion, the detour and the filter as one velocity field."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from zcbf_sim.arrays import Array, finite_array, positive, show
 from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.barriers.edits import BarrierList, Watch
 from zcbf_sim.barriers.table import GAMMA, dimension_of, pack
 from zcbf_sim.errors import InputError
 from zcbf_sim.filter.detour import Detour
@@ -41,7 +42,8 @@ class SafeMotion:
     Args:
         motion: any function from x − goal to a velocity. If it has a `metric`, the filter
             minimises in that, so that the motion cannot come to rest on a wall.
-        barriers: walls and convex obstacles.
+        barriers: walls and convex obstacles. Edits to them, or to the attribute `barriers`, hold
+            from the next call.
         goal: where the motion ends; the origin by default.
         gamma: γ in 1/s, as for `SafetyFilter`.
         dt: seconds between calls, if you step it yourself.
@@ -60,15 +62,31 @@ class SafeMotion:
     ) -> None:
         if not callable(motion):
             raise InputError(f"motion must be a function of x, as from load_motion; got {motion!r}")
-        self.motion, self.barriers = motion, tuple(barriers)
-        self._filter = SafetyFilter(self.barriers, gamma, getattr(motion, "metric", None))
-        sizes = [getattr(motion, "dimension", None), *map(dimension_of, self.barriers)]
-        self._size = next((size for size in sizes if size is not None), None)
-        self._goal = None if goal is None else finite_array(goal, "goal", (self._size,))
-        if self._goal is not None:
+        self.motion, self._gamma, self._dt = motion, gamma, positive(dt, "dt")
+        self._goal: Array | None = None
+        self._size: int | None = None
+        self._adopt(barriers)
+        if goal is not None:
+            self._goal = finite_array(goal, "goal", (self._size,))
             self._size = len(self._goal)
-        self._gamma, self._dt = gamma, positive(dt, "dt")
-        self._check_step(self._dt, self._size or 1)
+
+    @property
+    def barriers(self) -> list[Barrier]:
+        return BarrierList(self._barriers, self._adopt)
+
+    @barriers.setter
+    def barriers(self, barriers: Iterable[Barrier]) -> None:
+        self._adopt(barriers)
+
+    def _adopt(self, barriers: Iterable[Barrier]) -> None:
+        given = tuple(barriers)
+        watch = Watch(given)
+        safety = SafetyFilter(given, self._gamma, getattr(self.motion, "metric", None))
+        own = getattr(self.motion, "dimension", None) if self._goal is None else len(self._goal)
+        size = next((size for size in (own, *map(dimension_of, given)) if size is not None), None)
+        self._check_step(given, self._dt, size or 1)
+        self._barriers, self._watch, self._filter = given, watch, safety
+        self._size = size
         self.reset()
 
     def reset(self) -> None:
@@ -80,8 +98,11 @@ class SafeMotion:
         """The safe velocity at x. Raises InfeasibleError if there is none."""
         point, goal = self._locate(x, "x")
         nominal = self._nominal(point, goal)
+        if self._watch.changed():  # the filter and the detour watch for themselves
+            with self._watch.retrying():
+                self._check_step(self._barriers, self._dt, len(point))
         if self._detour is None or len(point) != len(self._last):
-            self._detour = Detour(self.barriers, len(point), self._gamma, self._dt)
+            self._detour = Detour(self._barriers, len(point), self._gamma, self._dt)
         elif math.dist(point, self._last) > self._reach:
             self._detour.reset()
         velocity = self._filter(point, self._detour(point, goal, nominal))
@@ -94,10 +115,10 @@ class SafeMotion:
         """Euler steps of `dt` until within `tolerance` of the goal, stalled, or out of time."""
         x, goal = self._locate(start, "start")
         dt, tolerance = positive(dt, "dt"), positive(tolerance, "tolerance")
-        self._check_step(dt, len(x))
+        self._check_step(self._barriers, dt, len(x))
         if positive(duration, "duration") / dt > MAX_STEPS:
             raise InputError(f"duration / dt must be at most {MAX_STEPS:,} steps: raise dt")
-        detour = Detour(self.barriers, len(x), self._gamma, dt)
+        detour = Detour(self._barriers, len(x), self._gamma, dt)
         window, path = max(1, round(_WINDOW / dt)), [x]
         for step in range(1, max(1, round(duration / dt)) + 1):
             if math.dist(x, goal) <= tolerance:
@@ -114,7 +135,7 @@ class SafeMotion:
         if reached:
             message = f"reached the goal after {time:.4g} s"
         elif holding:
-            names = " and ".join(f"barrier {i}, {self.barriers[i]!r}" for i in holding)
+            names = " and ".join(f"barrier {i}, {self._barriers[i]!r}" for i in holding)
             message = f"stalled at {names}, {distance:.3g} m from the goal"
         else:
             message = f"still {distance:.3g} m from the goal after {time:.4g} s, at {show(x)}"
@@ -127,8 +148,8 @@ class SafeMotion:
     def _nominal(self, x: Array, goal: Array) -> Array:
         return finite_array(self.motion(x - goal), "the motion's velocity", x.shape)
 
-    def _check_step(self, dt: float, size: int) -> None:
-        gamma = pack(self.barriers, self._gamma, size)[:, GAMMA].max(initial=0.0)
+    def _check_step(self, barriers: Sequence[Barrier], dt: float, size: int) -> None:
+        gamma = pack(barriers, self._gamma, size)[:, GAMMA].max(initial=0.0)
         if gamma * dt > 1 + 1e-12:
             raise InputError(
                 f"gamma·dt is {gamma * dt:g}, and above 1 a step can cross a barrier: "
@@ -142,10 +163,5 @@ class SafeMotion:
     def _holding(self, x: Array, goal: Array) -> tuple[int, ...]:
         """The barriers that leave x next to no speed towards them."""
         crawl = _STALLED * math.hypot(*self._nominal(x, goal))
-        gammas = pack(self.barriers, self._gamma, len(x))[:, GAMMA]
-        heights = [barrier.evaluate(x.copy()) for barrier in self.barriers]
-        return tuple(
-            index
-            for index, (value, gradient) in enumerate(heights)
-            if gammas[index] * value <= crawl * math.hypot(*gradient)
-        )
+        gradients, bounds = self._filter.conditions(x)
+        return tuple(np.flatnonzero(-bounds <= crawl * np.linalg.norm(gradients, axis=1)).tolist())

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from zcbf_sim.arrays import Array, finite_array
 from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.barriers.edits import BarrierList, Watch
 from zcbf_sim.barriers.table import GAMMA, dimension_of, evaluate, linearise, pack, tangent_rows
 from zcbf_sim.compiled import compiled
 from zcbf_sim.errors import InfeasibleError, InputError
@@ -19,7 +20,8 @@ class SafetyFilter:
     """The velocity nearest to a nominal one with ∇hᵢ·v ≥ −γᵢhᵢ for every barrier.
 
     Args:
-        barriers: any number, in any one dimension.
+        barriers: any number, in any one dimension. Edits to them, or to the attribute `barriers`,
+            hold from the next call.
         gamma: γ in 1/s, one for all or one each. A barrier's own `gamma` comes first. Euler steps
             of dt keep a barrier only if γ·dt ≤ 1.
         metric: a positive definite P, to minimise (v − v₀)ᵀP(v − v₀). With a motion's own
@@ -32,15 +34,22 @@ class SafetyFilter:
         gamma: ArrayLike = 10.0,
         metric: ArrayLike | None = None,
     ) -> None:
-        self.barriers = tuple(barriers)
         self._gamma = gamma
         self._root = None if metric is None else inverse_root(metric)
-        sizes = [size for size in map(dimension_of, self.barriers) if size is not None]
-        self._fixed_size = bool(sizes)
-        self._pack(sizes[0] if sizes else 1)
+        self._adopt(barriers)
+
+    @property
+    def barriers(self) -> list[Barrier]:
+        return BarrierList(self._barriers, self._adopt)
+
+    @barriers.setter
+    def barriers(self, barriers: Iterable[Barrier]) -> None:
+        self._adopt(barriers)
 
     def __call__(self, x: ArrayLike, nominal_velocity: ArrayLike) -> Array:
         """The safe velocity at x. Raises InfeasibleError if there is none."""
+        if self._watch.changed():
+            self._repack()
         if self._plain:
             # One compiled call. Whatever it cannot answer goes below, to be explained.
             try:
@@ -52,33 +61,46 @@ class SafetyFilter:
                 shaped = x.ndim == velocity.ndim == 1 and len(x) == self._size
                 if shaped and _filter(self._table, x, velocity):
                     return velocity
-        gradients, bounds = self._conditions(x)
+        gradients, bounds = self.conditions(x)
         nominal = finite_array(nominal_velocity, "nominal_velocity", (self._size,))
         return self._solve(gradients, bounds, nominal)
 
     def control(self, x: ArrayLike, f: ArrayLike, g: ArrayLike, u0: ArrayLike) -> Array:
         """The input nearest to `u0` that keeps ẋ = f + G·u safe, given f(x) and the matrix G(x)."""
-        gradients, bounds = self._conditions(x)
+        gradients, bounds = self.conditions(x)
         drift = finite_array(f, "f", (self._size,))
         inputs = finite_array(g, "G", (self._size, None))
         nominal = finite_array(u0, "u0", (inputs.shape[1],))
         return self._solve(gradients @ inputs, bounds - gradients @ drift, nominal)
 
-    def _pack(self, size: int) -> None:
-        self._size = size
-        self._table = pack(self.barriers, self._gamma, size)
-        self._tangents = tangent_rows(self._table)
-        self._plain = not self._tangents and self._root is None
-
-    def _conditions(self, x: ArrayLike) -> tuple[Array, Array]:
+    def conditions(self, x: ArrayLike) -> tuple[Array, Array]:
+        """The A and b of the barrier conditions A·v ≥ b at x: a row ∇hᵢ and a bound −γᵢhᵢ each."""
+        if self._watch.changed():
+            self._repack()
         point = finite_array(x, "x", (self._size if self._fixed_size else None,))
         if len(point) != self._size:
-            self._pack(len(point))
-        table = self._table.copy()
-        linearise(table, self._tangents, self.barriers, point)
+            self._pack(self._barriers, len(point))
+        table = self._table.copy() if self._tangents else self._table
+        linearise(table, self._tangents, self._barriers, point)
         values, gradients = np.empty(len(table)), np.empty((len(table), self._size))
         evaluate(table, point, values, gradients)
         return gradients, -table[:, GAMMA] * values
+
+    def _adopt(self, barriers: Iterable[Barrier]) -> None:
+        given = tuple(barriers)
+        sizes = [size for size in map(dimension_of, given) if size is not None]
+        watch = Watch(given)
+        self._pack(given, sizes[0] if sizes else 1)
+        self._barriers, self._watch, self._fixed_size = given, watch, bool(sizes)
+
+    def _repack(self) -> None:
+        with self._watch.retrying():
+            self._pack(self._barriers, self._size)
+
+    def _pack(self, barriers: Sequence[Barrier], size: int) -> None:
+        self._table, self._size = pack(barriers, self._gamma, size), size
+        self._tangents = tangent_rows(self._table)
+        self._plain = not self._tangents and self._root is None
 
     def _solve(self, rows: Array, bounds: Array, u: Array) -> Array:
         conflict = np.zeros(len(rows))
@@ -89,7 +111,7 @@ class SafetyFilter:
         else:
             raise InputError(f"metric must be {len(u)} × {len(u)}, got {self._root.shape}")
         if not solved:
-            raise InfeasibleError(*name_conflict(self.barriers, conflict))
+            raise InfeasibleError(*name_conflict(self._barriers, conflict))
         return u
 
 

@@ -1,0 +1,42 @@
+"""Every kind of shape. To add one, import it here and list it in `SHAPES`.
+
+Import it by name, at the top: that is how `compiled` learns that the cache depends on its file.
+"""
+
+from collections.abc import Callable
+
+from zcbf_sim.arrays import Array
+from zcbf_sim.barriers.ellipsoid import Ellipsoid, Sphere
+from zcbf_sim.barriers.plane import Plane
+from zcbf_sim.barriers.shape import Distance, Shape
+from zcbf_sim.compiled import compiled
+
+SHAPES: tuple[type[Shape], ...] = (Plane, Sphere, Ellipsoid)
+
+_DISTANCES = list(dict.fromkeys(shape.DISTANCE for shape in SHAPES))
+
+KINDS: dict[type, float] = {shape: float(_DISTANCES.index(shape.DISTANCE)) for shape in SHAPES}
+"""Each shape's number in a table. Look up exact types: a subclass may override `evaluate`."""
+
+Switch = Callable[[float, Array, Array, Array], float]
+
+
+def _switch(first: int) -> Switch:
+    """An if-else chain over the distances from `first` on; numba cannot index functions."""
+    own: Distance = _DISTANCES[first]
+
+    def last(kind: float, row: Array, x: Array, gradient: Array) -> float:
+        return own(row, x, gradient)
+
+    if first + 1 == len(_DISTANCES):
+        return compiled(last)
+    others = _switch(first + 1)
+
+    def choose(kind: float, row: Array, x: Array, gradient: Array) -> float:
+        return own(row, x, gradient) if kind <= first else others(kind, row, x, gradient)
+
+    return compiled(choose)
+
+
+distance = _switch(0)
+"""Compiled: (kind, row, x, gradient) gives h(x) of that kind of shape, and fills `gradient`."""
