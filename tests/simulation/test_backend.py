@@ -23,9 +23,7 @@ def hold(backend, seconds, shift=(0, 0, 0), **impedance):
 
 
 def frictionless(**robot):
-    backend = MujocoBackend(RobotSettings(**robot))
-    backend.model.dof_frictionloss = 0
-    return backend
+    return MujocoBackend(RobotSettings(friction_factor=0.0, **robot))
 
 
 def test_gravity_is_compensated():

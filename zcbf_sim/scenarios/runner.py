@@ -48,8 +48,7 @@ def simulate(scenario: Scenario, report: Callable[[float, list[Event]], None] | 
     guess = settings.duration or person.usual_duration(settings.robot.start) + settings.run_on
     try:
         while (t := simulation.recorder.count * period) < end - period / 2:
-            state = backend.read()
-            person.act(t, state.position, state.velocity, backend.hand_force)
+            person.act(t, backend.tool_position, backend.tool_velocity, backend.hand_force)
             simulation.tick()
             if settings.duration is None:
                 end = min(end, person.finished_at + settings.run_on)

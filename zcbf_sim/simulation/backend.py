@@ -26,6 +26,8 @@ class MujocoBackend(Backend):
         model, data: MuJoCo's own.
         hand_force: write here the true force of a hand on the tool point, in N. The controller
             only ever sees the cabinet's estimate of it.
+        tool_position, tool_velocity: the truth, where the state has what the encoders say. They
+            are views, which change with each tick until the next `reset`.
     """
 
     def __init__(self, robot: RobotSettings | None = None, seed: int = 0) -> None:
@@ -41,6 +43,14 @@ class MujocoBackend(Backend):
     @property
     def hand_force(self) -> Array:
         return self.cabinet.hand_force
+
+    @property
+    def tool_position(self) -> Array:
+        return self.cabinet.tool_position
+
+    @property
+    def tool_velocity(self) -> Array:
+        return self.cabinet.tool_velocity
 
     def reset(self, q: ArrayLike, rng: np.random.Generator) -> None:
         """Start again at rest at joint angles `q`, with a force estimate drawn from `rng`."""

@@ -1,4 +1,7 @@
-"""What the KUKA cabinet does each tick: measure the arm, and run the Cartesian impedance law."""
+"""What the cabinet does each tick: measure the arm, and run the Cartesian impedance law.
+
+The arm's joints are the model's first, and its motors the first actuators.
+"""
 
 import mujoco
 import numpy as np
@@ -6,8 +9,22 @@ import numpy as np
 from zcbf_sim.arrays import Array, Record
 from zcbf_sim.compiled import compiled
 from zcbf_sim.control.dynamics import DYNAMICS, refresh
-from zcbf_sim.control.workspace import JOINT_SPEEDS
 from zcbf_sim.records import Fields, layout
+from zcbf_sim.robot.robot import MOST_JOINTS
+from zcbf_sim.simulation.estimate import FORCE_ERROR, draw_force_error, force_error
+from zcbf_sim.simulation.imperfections import (
+    ANGULAR_DAMPING,
+    ANGULAR_STIFFNESS,
+    COMMAND_SIZE,
+    DAMPING,
+    DELAY,
+    LAG,
+    ROTATION,
+    STIFFNESS,
+    delay_command,
+    lag_shares,
+    step_encoders,
+)
 from zcbf_sim.simulation.settings import RobotSettings
 from zcbf_sim.vectors import (
     ZERO,
@@ -18,7 +35,6 @@ from zcbf_sim.vectors import (
     column,
     cross,
     load,
-    norm,
     row,
     scale,
     store,
@@ -26,8 +42,11 @@ from zcbf_sim.vectors import (
 )
 
 _GRAVITY = (0.0, 0.0, -9.81)
-_NULL_DAMPING = np.array([1.0, 1.0, 30.0, 1.0, 1.0, 1.0, 1.0])  # Nm·s/rad; E1 swings the elbow
+_NULL_DAMPING = 1.0  # Nm·s/rad at each joint
+_SWIVEL, _SWIVEL_DAMPING = 2, 30.0  # the joint of seven that swings the elbow, and its Nm·s/rad
 _OVERSPEED_DAMPING = 0.2  # of a joint's top torque, per rad/s beyond its top speed
+# Sampled damping is unstable on a light joint, so it is at most these times the rotor's inertia.
+_FASTEST_SWIVEL, _FASTEST_OVERSPEED = 150.0, 250.0  # 1/s
 _DIVERGED = 200.0  # rad/s, summed over the joints
 
 
@@ -35,42 +54,63 @@ class Cabinet(Fields):
     LAYOUT = layout(
         site=int,
         body=int,
+        joint_count=int,
         period=float,
-        torque_limits=(7,),
+        torque_limits=(MOST_JOINTS,),
+        speed_limits=(MOST_JOINTS,),
+        null_damping=(MOST_JOINTS,),
+        overspeed_damping=(MOST_JOINTS,),
+        rotors=(MOST_JOINTS,),  # kg·m²
         payload=float,
-        force_noise=float,
-        force_offset=float,
-        offset_direction=(3,),
-        offset_turn=(3, 7),  # how the offset's direction depends on the joints
-        offset_phase=(3,),
-        drift=(3,),
-        random=np.uint64,
+        mass_factor=float,
+        damping_factor=float,
+        encoder_step=float,
         hand_force=(3,),  # written from outside between ticks
         payload_force=(3,),
+        tool_position=(3,),  # the truth, whatever the encoders say
+        tool_velocity=(3,),
+        true_speeds=(MOST_JOINTS,),
+        speeds=(MOST_JOINTS,),  # as measured
+        command=(COMMAND_SIZE,),  # the one in force
         ticks=int,
+        force_error=FORCE_ERROR,
         dynamics=DYNAMICS,
+        lag=LAG,
+        delay=DELAY,
     )
 
 
-def new_cabinet(model: mujoco.MjModel, robot: RobotSettings, rng: np.random.Generator) -> Cabinet:
+def new_cabinet(
+    model: mujoco.MjModel, settings: RobotSettings, rng: np.random.Generator
+) -> Cabinet:
     """A cabinet with a force estimate of its own, drawn from `rng`."""
-    directions = rng.normal(size=(2, 3))
-    offset, drift = directions / np.linalg.norm(directions, axis=1, keepdims=True)
-    site = model.site("tool")
-    return Cabinet(
+    site, period = model.site("tool"), model.opt.timestep
+    speeds = np.radians(model.numeric("joint_speed_degrees").data)
+    count = len(speeds)
+    torques, rotors = model.actuator_ctrlrange[:count, 1], model.dof_armature[:count]
+    cabinet = Cabinet(
         site=site.id,
         body=site.bodyid[0],
-        period=model.opt.timestep,
-        torque_limits=model.actuator_ctrlrange[:, 1],
-        payload=robot.payload_error,
-        force_noise=robot.force_noise,
-        force_offset=robot.force_offset,
-        offset_direction=offset,
-        offset_turn=rng.uniform(-1, 1, (3, 7)),
-        offset_phase=rng.uniform(0, 2 * np.pi, 3),
-        drift=robot.force_drift * drift,
-        random=rng.integers(2**63),
+        joint_count=count,
+        period=period,
+        null_damping=_NULL_DAMPING,
+        payload=settings.payload_error,
+        mass_factor=settings.mass_factor,
+        damping_factor=settings.damping_factor,
+        encoder_step=settings.encoder_step,
+        force_error=draw_force_error(settings, rng),
     )
+    cabinet.torque_limits[:count], cabinet.speed_limits[:count] = torques, speeds
+    cabinet.rotors[:count] = rotors
+    cabinet.overspeed_damping[:count] = np.minimum(
+        _OVERSPEED_DAMPING * torques, _FASTEST_OVERSPEED * rotors
+    )
+    if count == MOST_JOINTS:
+        cabinet.null_damping[_SWIVEL] = min(_SWIVEL_DAMPING, _FASTEST_SWIVEL * rotors[_SWIVEL])
+    lag = cabinet.records["lag"]
+    lag["kept"], lag["mean_kept"] = lag_shares(settings.torque_lag, period)
+    cabinet.records["delay"]["ticks"] = round(settings.command_delay / period, 9)
+    return cabinet
 
 
 @compiled
@@ -87,9 +127,10 @@ def measure(
     xfrc_applied: Array,
 ) -> bool:
     """Fill a RobotState record from MjData's fields. False if the simulation has diverged."""
+    count, step = cabinet.joint_count, cabinet.encoder_step
     position, velocity, agitation = row(site_xpos, cabinet.site), ZERO, 0.0
     entry = 0
-    for j in range(7):
+    for j in range(count):
         axis = row(xaxis, j)
         arm = cross(axis, subtract(position, row(xanchor, j)))
         for i in range(3):
@@ -97,49 +138,55 @@ def measure(
         for k in range(j + 1):  # a chain's sparse mass matrix is its whole lower triangle
             state.mass_matrix[j, k] = state.mass_matrix[k, j] = mass[entry]
             entry += 1
+        cabinet.speeds[j] = qvel[j]
+        if step and cabinet.ticks:
+            cabinet.speeds[j] = (step * np.rint(qpos[j] / step) - state.q[j]) / cabinet.period
         state.q[j] = qpos[j]
         velocity = add_scaled(velocity, arm, qvel[j])
         agitation += abs(qvel[j]) + 0.0 * qpos[j]
     for i in range(9):
         state.rotation[i // 3, i % 3] = site_xmat[cabinet.site, i]
 
-    change = subtract(velocity, load(state.velocity)) if cabinet.ticks else ZERO
+    change = subtract(velocity, load(cabinet.tool_velocity)) if cabinet.ticks else ZERO
     payload = scale(add_scaled(_GRAVITY, change, -1 / cabinet.period), cabinet.payload)
     store(cabinet.payload_force, payload)
+    store(cabinet.tool_position, position)
+    store(cabinet.tool_velocity, velocity)
+    store(state.position, position)
+    if step:
+        step_encoders(state, count, step)
+        velocity = ZERO
+        for j in range(count):
+            velocity = add_scaled(velocity, column(state.jacobian, 0, j), cabinet.speeds[j])
+    store(state.velocity, velocity)
+
+    outside = add(add(load(cabinet.hand_force), payload), row(xfrc_applied, cabinet.body))
+    if cabinet.mass_factor != 1:
+        outside = add(outside, _forget_extra_mass(cabinet, state, qvel))
     state.t = cabinet.ticks * cabinet.period
     cabinet.ticks += 1
-    store(state.position, position)
-    store(state.velocity, velocity)
-    outside = add(add(load(cabinet.hand_force), payload), row(xfrc_applied, cabinet.body))
-    store(state.force, add(outside, _estimation_error(cabinet, state)))
+    store(state.force, add(outside, force_error(cabinet.force_error, state.q, state.t)))
     return agitation < _DIVERGED
 
 
 @compiled
-def _estimation_error(cabinet: Record, state: Record) -> Vector:
-    angles = load(cabinet.offset_phase)
-    for j in range(7):
-        angles = add_scaled(angles, column(cabinet.offset_turn, 0, j), state.q[j])
-    sway = (np.sin(angles[0]), np.sin(angles[1]), np.sin(angles[2]))
-    direction = add_scaled(load(cabinet.offset_direction), sway, 0.4)
-    error = scale(direction, cabinet.force_offset / norm(direction))
-    error = add_scaled(error, load(cabinet.drift), state.t)
-    noise = (_normal(cabinet), _normal(cabinet), _normal(cabinet))
-    return add_scaled(error, noise, cabinet.force_noise)
+def _forget_extra_mass(cabinet: Record, state: Record, qvel: Array) -> Vector:
+    """Make the state's mass matrix the nominal one. Returns the force that this misreads.
 
-
-@compiled
-def _normal(cabinet: Record) -> float:
-    """Nearly normal: four uniform numbers from SplitMix64, whose state each arm owns."""
-    cabinet.random += np.uint64(0x9E3779B97F4A7C15)
-    bits = cabinet.random
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    bits ^= bits >> np.uint64(31)
-    total = 0.0
-    for shift in range(0, 64, 16):
-        total += (bits >> np.uint64(shift)) & np.uint64(0xFFFF)
-    return (total / 0xFFFF - 2.0) * np.sqrt(3.0)
+    The torque that accelerates the mass which the model lacks looks like a force from outside.
+    """
+    count, force = cabinet.joint_count, ZERO
+    for j in range(count):
+        torque = 0.0
+        for k in range(count):
+            links = state.mass_matrix[j, k] - (cabinet.rotors[j] if j == k else 0.0)
+            extra = links - links / cabinet.mass_factor
+            state.mass_matrix[j, k] -= extra
+            torque -= extra * (qvel[k] - cabinet.true_speeds[k]) / cabinet.period
+        force = add_scaled(force, row(cabinet.dynamics.joint_rates, j), torque)
+    for j in range(count):
+        cabinet.true_speeds[j] = qvel[j]
+    return force
 
 
 @compiled
@@ -153,34 +200,60 @@ def actuate(
     qfrc_applied: Array,
 ) -> None:
     """τ = Jᵀ(K(x_cmd − x) − Dẋ) + null-space damping + gravity and Coriolis, within limits."""
-    dynamics, jacobian = cabinet.dynamics, state.jacobian
+    dynamics, jacobian, lag = cabinet.dynamics, state.jacobian, cabinet.lag
+    count, speeds, held = cabinet.joint_count, cabinet.speeds, cabinet.command
     refresh(dynamics, state)
-    store(state.commanded_position, load(command.position))
+    _receive(cabinet, state, command)
+    if not cabinet.encoder_step:
+        for j in range(count):
+            speeds[j] = qvel[j]
     spin, twist = ZERO, ZERO
     for i in range(3):
-        store(state.commanded_rotation[i], row(command.rotation, i))
-        twist = add(twist, cross(column(state.rotation, 0, i), column(command.rotation, 0, i)))
-    for j in range(7):
-        spin = add_scaled(spin, column(jacobian, 3, j), qvel[j])
+        wanted = column(state.commanded_rotation, 0, i)
+        twist = add(twist, cross(column(state.rotation, 0, i), wanted))
+    for j in range(count):
+        spin = add_scaled(spin, column(jacobian, 3, j), speeds[j])
 
-    force = scale(subtract(load(command.position), load(state.position)), command.stiffness)
-    drag = apply(dynamics.linear_root, load(state.velocity))
-    force = add_scaled(force, drag, -2 * command.damping * np.sqrt(command.stiffness))
-    angular_damping = 2 * command.angular_damping * np.sqrt(command.angular_stiffness)
-    moment = scale(twist, 0.5 * command.angular_stiffness)
-    moment = add_scaled(moment, apply(dynamics.angular_root, spin), -angular_damping)
-    for j in range(7):  # cancel what the joints' damping would do to the tool
-        rates, damping = dynamics.joint_rates, _NULL_DAMPING[j] * qvel[j]
-        force = add_scaled(force, row(rates, j), damping)
-        moment = add_scaled(moment, (rates[j, 3], rates[j, 4], rates[j, 5]), damping)
+    damping = 2 * cabinet.damping_factor * held[DAMPING] * np.sqrt(held[STIFFNESS])
+    force = scale(subtract(load(held), load(state.position)), held[STIFFNESS])
+    force = add_scaled(force, apply(dynamics.linear_root, load(state.velocity)), -damping)
+    damping = 2 * cabinet.damping_factor * held[ANGULAR_DAMPING] * np.sqrt(held[ANGULAR_STIFFNESS])
+    moment = scale(twist, 0.5 * held[ANGULAR_STIFFNESS])
+    moment = add_scaled(moment, apply(dynamics.angular_root, spin), -damping)
+    for j in range(count):  # cancel what the joints' damping would do to the tool
+        rates, drag = dynamics.joint_rates, cabinet.null_damping[j] * speeds[j]
+        force = add_scaled(force, row(rates, j), drag)
+        moment = add_scaled(moment, (rates[j, 3], rates[j, 4], rates[j, 5]), drag)
 
     outside = add(load(cabinet.hand_force), load(cabinet.payload_force))
-    for j in range(7):
-        torque, applied = qfrc_bias[j] - _NULL_DAMPING[j] * qvel[j], 0.0
+    for j in range(count):
+        bias = qfrc_bias[j] / cabinet.mass_factor
+        torque, applied = bias - cabinet.null_damping[j] * speeds[j], 0.0
         for i in range(3):
             torque += jacobian[i, j] * force[i] + jacobian[i + 3, j] * moment[i]
             applied += jacobian[i, j] * outside[i]
-        limit, excess = cabinet.torque_limits[j], abs(qvel[j]) - JOINT_SPEEDS[j]
+        limit, excess = cabinet.torque_limits[j], abs(speeds[j]) - cabinet.speed_limits[j]
         if excess > 0:
-            torque -= np.sign(qvel[j]) * _OVERSPEED_DAMPING * limit * excess
-        ctrl[j], qfrc_applied[j] = min(max(torque, -limit), limit), applied
+            torque -= np.sign(speeds[j]) * cabinet.overspeed_damping[j] * excess
+        torque = min(max(torque, -limit), limit)
+        if lag.mean_kept:
+            error = (lag.torques[j] if lag.started else bias) - torque
+            lag.torques[j], torque = torque + lag.kept * error, torque + lag.mean_kept * error
+        ctrl[j], qfrc_applied[j] = torque, applied
+    lag.started = True
+
+
+@compiled
+def _receive(cabinet: Record, state: Record, command: Record) -> None:
+    """Bring the command in force up to date, and report its pose in the state."""
+    held = cabinet.command
+    store(held, load(command.position))
+    for i in range(9):
+        held[ROTATION + i] = command.rotation[i // 3, i % 3]
+    held[STIFFNESS], held[ANGULAR_STIFFNESS] = command.stiffness, command.angular_stiffness
+    held[DAMPING], held[ANGULAR_DAMPING] = command.damping, command.angular_damping
+    if cabinet.delay.ticks:
+        delay_command(cabinet.delay, state, held)
+    store(state.commanded_position, load(held))
+    for i in range(9):
+        state.commanded_rotation[i // 3, i % 3] = held[ROTATION + i]

@@ -20,11 +20,14 @@ def build_model(robot: RobotSettings, *, visual: bool = True) -> mujoco.MjModel:
     Without `visual` it has no geoms, and moves the same in less time. That holds while nobody
     pulls it, since the workspace keeps it clear of pedestal and floor.
     """
-    return copy.copy(_compile(tuple(robot.tool), robot.rotor_share, visual))
+    factors = (robot.rotor_share, robot.mass_factor, robot.friction_factor)
+    return copy.copy(_compile(tuple(robot.tool), *factors, visual))
 
 
 @lru_cache(maxsize=8)
-def _compile(tool: tuple[float, ...], rotor_share: float, visual: bool) -> mujoco.MjModel:
+def _compile(
+    tool: tuple[float, ...], rotor_share: float, mass: float, friction: float, visual: bool
+) -> mujoco.MjModel:
     spec = mujoco.MjSpec.from_file(SCENE_XML)
     flange, hand = spec.site("flange").pos, spec.body("link7")
     hand.add_site(name="tool", pos=flange + tool, size=[0.004] * 3)
@@ -32,6 +35,12 @@ def _compile(tool: tuple[float, ...], rotor_share: float, visual: bool) -> mujoc
         hand.add_geom(fromto=[*flange, *(flange + tool)], size=[0.007, 0, 0], material="graphite")
     for joint in spec.joints:
         joint.armature *= rotor_share
+        joint.frictionloss *= friction
+    for body in spec.bodies[1:]:
+        body.mass *= mass
+        body.inertia *= mass
+        body.fullinertia *= mass
+        body.gravcomp = 1 - 1 / mass  # the weight that the nominal model lacks
     # A diverged simulation must be reported, not restarted.
     spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_AUTORESET
     if not visual:

@@ -54,21 +54,21 @@ class Arm:
 
     def follow(self, frame: Array, gains: Answer, force: Array) -> None:
         """One period under Cartesian impedance. `force` acts unless the person has hold."""
-        command, state, self._parked = self._command, self.state, False
+        command, backend, self._parked = self._command, self.backend, False
         command.rotation, command.position = frame[:, :3], frame[:, 3]
         command.stiffness, command.angular_stiffness = gains.stiffness[0], gains.stiffness[3]
         command.damping, command.angular_damping = gains.damping[0], gains.damping[3]
         for _ in range(self._steps):
             t, self._ticks = self._ticks * self._dt, self._ticks + 1
-            self.backend.hand_force[:] = force
-            self.person.act(t, state.position, state.velocity, self.backend.hand_force)
-            self.backend.write(command)
+            backend.hand_force[:] = force
+            self.person.act(t, backend.tool_position, backend.tool_velocity, backend.hand_force)
+            backend.write(command)
 
     def hold(self, force: Array) -> None:
         """One period with the brakes closed or under position control, sensing a hand's force."""
         backend = self.backend
         if not self._parked:
-            backend.data.qvel[:] = self.state.velocity[:] = backend.hand_force[:] = 0.0
+            backend.data.qvel[:] = backend.tool_velocity[:] = backend.hand_force[:] = 0.0
             mujoco.mj_step1(backend.model, backend.data)
             self._parked = True
         measure(backend.cabinet.records[0], self.state.records[0], *self._measured)

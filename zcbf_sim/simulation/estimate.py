@@ -1,0 +1,58 @@
+"""The cabinet's estimate of the force on the tool, which it works out from joint torques."""
+
+import numpy as np
+
+from zcbf_sim.arrays import Array, Record
+from zcbf_sim.compiled import compiled
+from zcbf_sim.records import layout
+from zcbf_sim.robot.robot import MOST_JOINTS
+from zcbf_sim.simulation.settings import RobotSettings
+from zcbf_sim.vectors import Vector, add_scaled, column, load, norm, scale
+
+_SWAY = 0.4  # how far the pose turns the offset's direction, about in rad
+
+FORCE_ERROR = layout(
+    noise=float,  # N RMS on each axis
+    offset=float,  # N
+    direction=(3,),
+    turn=(3, MOST_JOINTS),  # how the offset's direction depends on the joints
+    phase=(3,),
+    drift=(3,),  # N/s
+    random=np.uint64,
+)
+
+
+def draw_force_error(settings: RobotSettings, rng: np.random.Generator) -> Record:
+    """One arm's FORCE_ERROR."""
+    directions = rng.normal(size=(2, 3))
+    offset, drift = directions / np.linalg.norm(directions, axis=1, keepdims=True)
+    turn, phase = rng.uniform(-1, 1, (3, MOST_JOINTS)), rng.uniform(0, 2 * np.pi, 3)
+    sizes = (settings.force_noise, settings.force_offset)
+    fields = (*sizes, offset, turn, phase, settings.force_drift * drift, rng.integers(2**63))
+    return np.array(fields, FORCE_ERROR)
+
+
+@compiled
+def force_error(error: Record, q: Array, t: float) -> Vector:
+    """An offset that turns with the pose, plus drift and noise."""
+    angles = load(error.phase)
+    for j in range(MOST_JOINTS):
+        angles = add_scaled(angles, column(error.turn, 0, j), q[j])
+    sway = (np.sin(angles[0]), np.sin(angles[1]), np.sin(angles[2]))
+    direction = add_scaled(load(error.direction), sway, _SWAY)
+    offset = add_scaled(scale(direction, error.offset / norm(direction)), load(error.drift), t)
+    return add_scaled(offset, (_normal(error), _normal(error), _normal(error)), error.noise)
+
+
+@compiled
+def _normal(error: Record) -> float:
+    """Nearly normal: four uniform numbers from SplitMix64, whose state each arm owns."""
+    error.random += np.uint64(0x9E3779B97F4A7C15)
+    bits = error.random
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    bits ^= bits >> np.uint64(31)
+    total = 0.0
+    for shift in range(0, 64, 16):
+        total += (bits >> np.uint64(shift)) & np.uint64(0xFFFF)
+    return (total / 0xFFFF - 2.0) * np.sqrt(3.0)
