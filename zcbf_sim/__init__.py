@@ -5,10 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from zcbf_sim.barriers.base import Barrier as Barrier
+    from zcbf_sim.barriers.box import Box as Box
+    from zcbf_sim.barriers.capsule import Capsule as Capsule
     from zcbf_sim.barriers.ellipsoid import Ellipsoid as Ellipsoid
     from zcbf_sim.barriers.ellipsoid import Sphere as Sphere
     from zcbf_sim.barriers.file import load_barriers as load_barriers
     from zcbf_sim.barriers.file import save_barriers as save_barriers
+    from zcbf_sim.barriers.hull import Hull as Hull
     from zcbf_sim.barriers.plane import Plane as Plane
     from zcbf_sim.control.controller import Controller as Controller
     from zcbf_sim.control.interface import Backend as Backend
@@ -42,11 +45,14 @@ if TYPE_CHECKING:
 _HOMES = {
     "Backend": "control.interface",
     "Barrier": "barriers.base",
+    "Box": "barriers.box",
+    "Capsule": "barriers.capsule",
     "Command": "control.interface",
     "Controller": "control.controller",
     "ControllerSettings": "control.settings",
     "Ellipsoid": "barriers.ellipsoid",
     "Event": "events",
+    "Hull": "barriers.hull",
     "Impedance": "control.settings",
     "InfeasibleError": "errors",
     "InputError": "errors",

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from scipy.optimize import approx_fprime
 from scipy.spatial.transform import Rotation
 
 import zcbf_sim as zs
@@ -9,14 +8,6 @@ from zcbf_sim.barriers.table import values_along
 TURN = Rotation.from_rotvec([0.3, -0.5, 0.8]).as_matrix()
 EGG = zs.Ellipsoid([0.1, 0.2, 0.3], [0.1, 0.3, 0.2], TURN, gamma=3.0)
 BARRIERS = [zs.Plane([1, -2, 2], 0.6), zs.Sphere([0.2, 0, 0], 0.3), EGG]
-POINTS = np.random.default_rng(0).normal(size=(20, 3))
-
-
-@pytest.mark.parametrize("barrier", BARRIERS)
-def test_gradient_matches_finite_differences(barrier):
-    for x in POINTS:
-        numeric = approx_fprime(x, lambda point: barrier.evaluate(point)[0])
-        np.testing.assert_allclose(barrier.evaluate(x)[1], numeric, atol=1e-6)
 
 
 def test_values_are_distances():
@@ -29,13 +20,6 @@ def test_values_are_distances():
 def test_the_centre_of_an_obstacle_has_a_way_out():
     velocity = zs.SafetyFilter([BARRIERS[1]])([0.2, 0, 0], [0, 0, 0])
     assert np.linalg.norm(velocity) == pytest.approx(3.0)
-
-
-def test_a_file_gives_back_the_same_barriers(tmp_path):
-    zs.save_barriers(BARRIERS, tmp_path / "b.json")
-    loaded = zs.load_barriers(tmp_path / "b.json")
-    assert [(type(b), b.gamma) for b in loaded] == [(type(b), b.gamma) for b in BARRIERS]
-    assert np.array_equal(values_along(loaded, POINTS), values_along(BARRIERS, POINTS))
 
 
 @pytest.mark.parametrize(

@@ -19,6 +19,9 @@ ARGUMENTS = {
     zs.Plane: {"normal": [0, -1, 0], "offset": 0.1},
     zs.Sphere: {"center": [0, 0, 0], "radius": 0.1},
     zs.Ellipsoid: {"center": [0, 0, 0], "radii": [0.1, 0.2, 0.3], "rotation": np.eye(3)},
+    zs.Box: {"center": [0, 0, 0], "size": [0.1, 0.2, 0.3], "rotation": np.eye(3)},
+    zs.Capsule: {"start": [0, 0, 0], "end": [0, 0.1, 0], "radius": 0.1},
+    zs.Hull: {"points": 0.1 * np.eye(4, 3)},
 }
 NEW = {
     "normal": [0, 3, 4],
@@ -27,6 +30,10 @@ NEW = {
     "radius": 0.2,
     "radii": [0.3, 0.1, 0.2],
     "rotation": TURN,
+    "size": [0.3, 0.1, 0.2],
+    "start": [0.1, 0, 0],
+    "end": [0, 0, 0.2],
+    "points": 0.2 * np.eye(4, 3),
     "gamma": 3.0,
 }
 FIELDS = [(shape, name) for shape, given in ARGUMENTS.items() for name in [*given, "gamma"]]

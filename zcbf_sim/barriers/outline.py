@@ -14,6 +14,10 @@ class HalfSpace:
     normal: Array
     offset: float
 
+    def height(self, points: Array) -> Array:
+        """The distance of a point, or of rows of points, on the allowed side."""
+        return points @ self.normal + self.offset
+
 
 @dataclass(frozen=True, eq=False)
 class Geom:

@@ -16,6 +16,8 @@ from zcbf_sim.files.documents import Section
 
 Distance = Callable[[Array, Array, Array], float]
 
+FARTHEST = 1e6  # m
+
 LAST_EDIT = [object()]
 """Renewed by every assignment to any shape. Unlike a count, it never equals a pickled copy."""
 
@@ -142,6 +144,14 @@ def arguments_of(shape: Shape) -> dict[str, Any]:
 
 def check_gamma(gamma: float | None) -> float | None:
     return None if gamma is None else positive(gamma, "gamma")
+
+
+def check_position(value: ArrayLike, name: str, shape: tuple[int | None, ...] = (None,)) -> Array:
+    """A point, or rows of points, near enough to the origin that distances keep their digits."""
+    checked = finite_array(value, name, shape)
+    if np.abs(checked).max() > FARTHEST:
+        raise InputError(f"{name} must be within {FARTHEST:,.0f} m of the origin on each axis")
+    return checked
 
 
 def check_lengths(lengths: ArrayLike, name: str, size: int) -> Array:

@@ -8,12 +8,12 @@ import numpy as np
 
 from zcbf_sim.arrays import Array
 from zcbf_sim.barriers.base import Barrier
-from zcbf_sim.barriers.ellipsoid import Ellipsoid
-from zcbf_sim.barriers.plane import Plane
+from zcbf_sim.barriers.outline import HalfSpace, Solid
 from zcbf_sim.display.colours import GOAL, HAND, WALL, Colour
-from zcbf_sim.display.geometry import pane
+from zcbf_sim.display.geometry import mesh, outline_of, pane
 
 PANE_SIZE = 0.17  # m, half of a wall's drawn side
+_MESH_POINTS = 60  # each costs a scene two triangles and up to three lines
 
 _Geom = mujoco.mjtGeom
 _UPRIGHT = np.eye(3)
@@ -57,21 +57,39 @@ def draw_barriers(
     alpha: float = 1.0,
 ) -> None:
     """Walls as translucent panes near `focus`, and obstacles as they are."""
-    for barrier in barriers:
-        if isinstance(barrier, Ellipsoid):
-            shape = (barrier.radii, barrier.center, barrier.rotation)
-            _add(scene, _Geom.mjGEOM_ELLIPSOID, *shape, (*colour, 0.4 * alpha))
-        elif isinstance(barrier, Plane):
-            corners = pane(barrier, barriers, focus, PANE_SIZE)
-            draw_line(scene, np.vstack([corners, corners[:1]]), colour, alpha, 2.0)
-            for k in range(2, len(corners)):
-                # MuJoCo's triangle spans the first two columns of its matrix, and has one face.
-                a, b = corners[k - 1] - corners[0], corners[k] - corners[0]
-                for axes in ([a, b, barrier.normal], [b, a, -barrier.normal]):
-                    rgba = (*colour, 0.11 * alpha)
-                    _add(
-                        scene, _Geom.mjGEOM_TRIANGLE, [1.0] * 3, corners[0], np.array(axes).T, rgba
-                    )
+    outlines = [outline_of(barrier) for barrier in barriers]
+    walls = [outline for outline in outlines if isinstance(outline, HalfSpace)]
+    for wall in walls:
+        corners = pane(wall, walls, focus, PANE_SIZE)
+        draw_line(scene, np.vstack([corners, corners[:1]]), colour, alpha, 2.0)
+        for k in range(2, len(corners)):
+            for triangle in ([0, k - 1, k], [0, k, k - 1]):
+                _add_triangle(scene, corners[triangle], (*colour, 0.11 * alpha))
+    for outline in outlines:
+        if isinstance(outline, Solid):
+            _draw_solid(scene, outline, colour, alpha)
+
+
+def _draw_solid(scene: mujoco.MjvScene, solid: Solid, colour: Colour, alpha: float) -> None:
+    rgba = (*colour, 0.4 * alpha)
+    if geom := solid.geom:
+        kind = getattr(_Geom, f"mjGEOM_{geom.type.upper()}")
+        _add(scene, kind, geom.size, geom.center, geom.rotation, rgba)
+    else:
+        triangles, edges = mesh(solid, _MESH_POINTS)
+        for triangle in triangles:
+            _add_triangle(scene, triangle, rgba)
+        for edge in edges:
+            draw_line(scene, edge, colour, alpha, 1.0)
+
+
+def _add_triangle(scene: mujoco.MjvScene, corners: Array, rgba: Any) -> None:
+    """MuJoCo's triangle spans the first two columns of its matrix, and has one face."""
+    a, b = corners[1:] - corners[0]
+    normal = a[[1, 2, 0]] * b[[2, 0, 1]] - a[[2, 0, 1]] * b[[1, 2, 0]]  # np.cross is slow
+    if area := np.linalg.norm(normal):
+        axes = np.array([a, b, normal / area]).T
+        _add(scene, _Geom.mjGEOM_TRIANGLE, [1.0] * 3, corners[0], axes, rgba)
 
 
 def draw_goals(scene: mujoco.MjvScene, goals: Array, radius: float = 0.009) -> None:

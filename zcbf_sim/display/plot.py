@@ -9,9 +9,9 @@ from matplotlib.patches import Polygon
 
 from zcbf_sim.arrays import Array, spans
 from zcbf_sim.barriers.base import Barrier
-from zcbf_sim.barriers.ellipsoid import Ellipsoid
-from zcbf_sim.barriers.plane import Plane
+from zcbf_sim.barriers.outline import HalfSpace, Solid
 from zcbf_sim.display.colours import GOAL, GONE, HAND, REFERENCE, TOOL, WALL, Colour
+from zcbf_sim.display.geometry import outline_of, silhouette
 from zcbf_sim.runs.run import Run
 
 _MOST_POINTS = 20_000
@@ -77,14 +77,12 @@ def draw_barrier(
     label: str,
 ) -> None:
     """An obstacle's outline, or where a wall meets the view's plane through `focus`."""
-    if isinstance(barrier, Ellipsoid):
-        spread = (barrier.rotation * barrier.radii)[shown]
-        turn = np.linspace(0, 2 * np.pi, 100)
-        rim = np.linalg.cholesky(spread @ spread.T) @ [np.cos(turn), np.sin(turn)]
-        axes.fill(*(rim + barrier.center[shown, None]), fc=(*colour, 0.15), ec=colour, label=label)
-    elif isinstance(barrier, Plane) and (length := np.linalg.norm(barrier.normal[shown])) > 0.5:
-        inward = barrier.normal[shown] / length
-        middle = focus[shown] - inward * barrier.evaluate(focus)[0] / length
+    drawn = outline_of(barrier)
+    if isinstance(drawn, Solid):
+        axes.fill(*silhouette(drawn, shown).T, fc=(*colour, 0.15), ec=colour, label=label)
+    elif isinstance(drawn, HalfSpace) and (length := np.linalg.norm(drawn.normal[shown])) > 0.5:
+        inward = drawn.normal[shown] / length
+        middle = focus[shown] - inward * drawn.height(focus) / length
         along = np.array([-inward[1], inward[0]])
         axes.axline(
             tuple(middle), tuple(middle + 1e-3 * along), color=colour, ls=style, label=label

@@ -13,9 +13,8 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from zcbf_sim.arrays import Array
 from zcbf_sim.barriers.base import Barrier
-from zcbf_sim.barriers.ellipsoid import Ellipsoid
-from zcbf_sim.barriers.plane import Plane
-from zcbf_sim.display.geometry import pane, surface
+from zcbf_sim.barriers.outline import HalfSpace, Solid
+from zcbf_sim.display.geometry import mesh, outline_of, pane
 from zcbf_sim.events import Event
 
 _HAND, _GONE, _GOAL = "#22303c", "#8c8c8c", "#1a9850"
@@ -25,7 +24,7 @@ _MOST_POINTS = 20_000
 _MOST_LINES = 8  # of events under the plots, and of walls in the legend
 _ON_WALL = 0.01  # m
 
-Drawn = tuple[Plane, str, str]  # a wall, its colour and its name
+Drawn = tuple[HalfSpace, str, str]  # a wall, its colour and its name
 
 
 def plot_walls(
@@ -37,15 +36,17 @@ def plot_walls(
 ) -> Figure:
     """Draw what `events` made of the barriers `before`. Each grasp has columns t, x, y, z."""
     after = next((e.barriers for e in reversed(events) if e.barriers is not None), before)
+    outlines = [outline_of(barrier) for barrier in after]
     walls = [
-        (wall, _WALLS[index % len(_WALLS)], f"wall {index + 1}" + " (given)" * (wall in before))
-        for index, wall in enumerate(after)
-        if isinstance(wall, Plane)
+        (wall, _WALLS[k % len(_WALLS)], f"wall {k + 1}" + " (given)" * (after[k] in before))
+        for k, wall in enumerate(outlines)
+        if isinstance(wall, HalfSpace)
     ]
     gone = [
-        (event.barrier, _GONE, f"{event.kind} at {event.t:.1f} s")
+        (wall, _GONE, f"{event.kind} at {event.t:.1f} s")
         for event in events
-        if event.kind in ("removed", "refused") and isinstance(event.barrier, Plane)
+        if event.kind in ("removed", "refused")
+        and isinstance(wall := outline_of(event.barrier), HalfSpace)
     ][-3:]
     path = _thinned(grasps)
     lines = _event_lines(events)
@@ -53,7 +54,7 @@ def plot_walls(
     figure = Figure(figsize=(12, 6 + 0.2 * len(lines)), dpi=110, layout="constrained")
     grid = figure.add_gridspec(2, 2, width_ratios=(6, 5), height_ratios=(6, 0.2 * len(lines)))
     space = figure.add_subplot(grid[0, 0], projection="3d", computed_zorder=False)
-    _draw_space(space, path, goals, walls, gone, [b for b in after if isinstance(b, Ellipsoid)])
+    _draw_space(space, path, goals, walls, gone, [o for o in outlines if isinstance(o, Solid)])
     _draw_distances(figure.add_subplot(grid[0, 1]), path, walls, gone, events)
     notes = figure.add_subplot(grid[1, :])
     notes.axis("off")
@@ -92,7 +93,7 @@ def _draw_space(
     goals: Array,
     walls: list[Drawn],
     gone: list[Drawn],
-    obstacles: list[Ellipsoid],
+    obstacles: list[Solid],
 ) -> None:
     hand = path[np.isfinite(path[:, 0]), 1:]
     seen = [hand, goals]
@@ -102,7 +103,7 @@ def _draw_space(
     axes.plot(*goals.T, "*", color=_GOAL, markersize=14, label="goal", zorder=5)
     for index, (wall, colour, name) in enumerate(walls + gone):
         stands = index < len(walls)
-        touched = hand[np.abs(hand @ wall.normal + wall.offset) < _ON_WALL]
+        touched = hand[np.abs(wall.height(hand)) < _ON_WALL]
         focus = (touched if len(touched) else np.vstack([hand, goals])).mean(axis=0)
         others = [other for other, _, _ in walls if stands and other is not wall]
         corners = pane(wall, others, focus, 0.55 * size)
@@ -117,9 +118,9 @@ def _draw_space(
         if stands:
             axes.quiver(*corners.mean(axis=0), *(0.25 * size * wall.normal), color=colour, zorder=4)
     for obstacle in obstacles:
-        mesh = surface(obstacle)
-        axes.plot_surface(*mesh, color=_GONE, alpha=0.35, linewidth=0)
-        seen.append(np.column_stack([np.ravel(part) for part in mesh]))
+        look = {"facecolors": _GONE, "alpha": 0.35, "linewidth": 0}
+        axes.add_collection3d(Poly3DCollection(mesh(obstacle)[0], shade=True, **look))
+        seen.append(obstacle.points)
     points = np.vstack(seen)
     centre = (points.min(axis=0) + points.max(axis=0)) / 2
     half = 0.52 * max(size, np.ptp(points, axis=0).max())
@@ -132,7 +133,7 @@ def _draw_space(
     axes.legend(loc="upper left", bbox_to_anchor=(-0.16, 1), fontsize=9, frameon=False)
 
 
-def _azimuth(walls: list[Plane], elevation: float) -> float:
+def _azimuth(walls: list[HalfSpace], elevation: float) -> float:
     """A view from the allowed side, with no wall seen edge-on or so squarely that depth is lost."""
     azimuths = np.array([a for a in range(-60, 300, 10) if 20 <= a % 90 <= 70], dtype=float)
     turn, tilt = np.radians(azimuths), np.radians(elevation)
@@ -154,7 +155,7 @@ def _draw_distances(
         axes.legend(fontsize=9)
         return
     for wall, colour, _ in walls + gone:
-        distance = 100 * (path[:, 1:] @ wall.normal + wall.offset)
+        distance = 100 * wall.height(path[:, 1:])
         axes.plot(path[:, 0], distance, "--" if colour == _GONE else "-", color=colour)
     axes.axhline(0, color=_HAND, linewidth=0.6)
     axes.set_ylabel("distance (cm); negative is beyond the wall")
