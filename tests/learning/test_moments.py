@@ -1,8 +1,16 @@
 import numpy as np
 import pytest
 
-from zcbf_sim.learning.moments import SUMS, covariance, eigenvalues, eigenvector
-from zcbf_sim.learning.trail import RING, SPACING, bead, begin, extend, new_trail, stretch
+from zcbf_sim.learning.moments import MOMENTS, covariance, eigenvalues, eigenvector
+from zcbf_sim.learning.polyline import (
+    RING,
+    SPACING,
+    begin,
+    extend,
+    new_polyline,
+    sum_segment,
+    vertex,
+)
 
 
 def packed(matrix):
@@ -21,15 +29,15 @@ def test_the_closed_form_agrees_with_lapack():
             assert abs(vector @ eigenvector(packed(matrix), value)) == pytest.approx(1)
 
 
-def test_beads_are_evenly_spaced_and_their_sums_survive_the_ring():
+def test_vertices_are_evenly_spaced_and_their_sums_survive_the_ring():
     angle = np.linspace(0, 100, 700)
     path = list(map(tuple, np.column_stack([np.cos(angle), np.sin(angle), angle / 50]) / 10))
-    trail, last, sums = new_trail(), 0, np.empty(SUMS)
-    begin(trail, path[0])
+    polyline, last, sums = new_polyline(), 0, np.empty(MOMENTS)
+    begin(polyline, path[0])
     for k in range(1, len(path)):
-        last = extend(trail, last, path[k - 1], path[k])
+        last = extend(polyline, last, path[k - 1], path[k])
     assert last > RING
-    beads = np.array([bead(trail, number) for number in range(last - 799, last + 1)])
-    assert np.linalg.norm(np.diff(beads, axis=0), axis=1) == pytest.approx(SPACING)
-    stretch(trail, last - 800, last, sums)
-    assert covariance(sums) == pytest.approx(packed(np.cov(beads.T, bias=True)))
+    vertices = np.array([vertex(polyline, number) for number in range(last - 799, last + 1)])
+    assert np.linalg.norm(np.diff(vertices, axis=0), axis=1) == pytest.approx(SPACING)
+    sum_segment(polyline, last - 800, last, sums)
+    assert covariance(sums) == pytest.approx(packed(np.cov(vertices.T, bias=True)))

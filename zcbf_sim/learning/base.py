@@ -15,7 +15,7 @@ from zcbf_sim.barriers.plane import Plane
 from zcbf_sim.errors import InputError
 from zcbf_sim.events import Event, Kind
 
-HISTORY = 100  # events kept
+HISTORY = 100  # events kept, so that memory stays bounded
 
 
 class Learner(ABC):
@@ -24,6 +24,9 @@ class Learner(ABC):
     Every one of `goals` stays admissible. A wall pushed through by more than `delta` metres goes.
     `events` holds the latest changes, and `wiping` is the wall that the hand is making or
     refining right now, which should not push back.
+
+    A subclass implements `_sample`, `_finish` and `_forget`, and changes the walls through `_add`,
+    `_refine` and `_remove`, which make the events.
     """
 
     def __init__(

@@ -1,7 +1,8 @@
-"""The shape of a cloud of points in 3-D, from its sums.
+"""Principal component analysis (PCA) of points in 3-D, from their raw moments.
 
-Sums are ten numbers: the count, Σx, and Σxxᵀ as xx, yy, zz, xy, xz, yz. Clouds merge by adding
-them, and a stretch of a path is the difference of two running sums.
+Moments are ten numbers: the count N, Σx, and Σxxᵀ as xx, yy, zz, xy, xz, yz. Those of two sets of
+points add. The covariance's eigenvalues are σ²_normal ≤ σ²_minor ≤ σ²_major: the variances off the
+best plane, across the points within it, and along them.
 """
 
 import math
@@ -12,7 +13,8 @@ from zcbf_sim.vectors import Vector, dot
 
 Symmetric = tuple[float, float, float, float, float, float]  # xx, yy, zz, xy, xz, yz
 
-SUMS = 10
+MOMENTS = 10
+_TINY = 1e-300  # avoids 0/0 where all three eigenvalues are equal
 
 
 @compiled
@@ -45,27 +47,31 @@ def adjugate(m: Symmetric) -> Symmetric:
 
 
 @compiled
-def centroid(sums: Array) -> Vector:
-    return sums[1] / sums[0], sums[2] / sums[0], sums[3] / sums[0]
+def centroid(moments: Array) -> Vector:
+    return moments[1] / moments[0], moments[2] / moments[0], moments[3] / moments[0]
 
 
 @compiled
-def covariance(sums: Array) -> Symmetric:
-    c, w = outer(centroid(sums)), 1 / sums[0]
+def covariance(moments: Array) -> Symmetric:
+    """C = Σxxᵀ/N − ccᵀ, with c the centroid Σx/N."""
+    c, w = outer(centroid(moments)), 1 / moments[0]
     return (
-        w * sums[4] - c[0], w * sums[5] - c[1], w * sums[6] - c[2],
-        w * sums[7] - c[3], w * sums[8] - c[4], w * sums[9] - c[5],
+        w * moments[4] - c[0], w * moments[5] - c[1], w * moments[6] - c[2],
+        w * moments[7] - c[3], w * moments[8] - c[4], w * moments[9] - c[5],
     )  # fmt: skip
 
 
 @compiled
 def eigenvalues(m: Symmetric) -> Vector:
-    """Smallest first and never negative, by the trigonometric solution of the cubic."""
+    """Smallest first and never negative, by the trigonometric solution of the cubic.
+
+    With B = m − mean·I and r² = tr(B²)/6, they are mean + 2r·cos((acos(det B / 2r³) + 2πk)/3).
+    """
     mean = (m[0] + m[1] + m[2]) / 3
     xx, yy, zz, xy, xz, yz = m[0] - mean, m[1] - mean, m[2] - mean, m[3], m[4], m[5]
     radius = math.sqrt((xx * xx + yy * yy + zz * zz + 2 * (xy * xy + xz * xz + yz * yz)) / 6)
     determinant = xx * (yy * zz - yz * yz) - xy * (xy * zz - yz * xz) + xz * (xy * yz - yy * xz)
-    ratio = determinant / (2 * radius * radius * radius + 1e-300)
+    ratio = determinant / (2 * radius * radius * radius + _TINY)
     cosine = math.cos(math.acos(min(1.0, max(-1.0, ratio))) / 3)
     sine = math.sqrt(3 * (1 - cosine * cosine))
     return (
@@ -77,7 +83,7 @@ def eigenvalues(m: Symmetric) -> Vector:
 
 @compiled
 def eigenvector(m: Symmetric, value: float) -> Vector:
-    """The unit eigenvector of an eigenvalue that is not repeated."""
+    """The unit eigenvector of an eigenvalue that is not repeated: a column of adj(m − value·I)."""
     a = adjugate((m[0] - value, m[1] - value, m[2] - value, m[3], m[4], m[5]))
     if abs(a[0]) >= abs(a[1]) and abs(a[0]) >= abs(a[2]):
         return unit((a[0], a[3], a[4]))

@@ -14,9 +14,13 @@ from zcbf_sim.errors import InputError
 from zcbf_sim.learning.base import Learner
 
 SAME_POINT = 0.005  # m: closer than this, two points are a still hand's tremor
-GIVEN_SPREAD = 0.05  # m: a wall that came without points counts as n points spread this widely
-WORTH_TELLING = 0.002  # m: a refinement waits until it moves the wall this far,
-QUIET = 1.0  # s: and until this long after the last one, or until the hand lets go
+PRIOR_SD = 0.05  # m: a wall that came without points counts as n points spread this widely
+LEAST_MOVE = 0.002  # m: a refinement waits until it moves the wall this far,
+REFINE_INTERVAL = 1.0  # s: and until this long after the last one, or until the hand lets go
+LEVER = 2 * PRIOR_SD  # m from the points' mean, at which a turn of the wall counts as a move
+ROUNDING = 1e-9  # s, m or share of a unit vector: a smaller difference is none
+SPACING_ROUNDING = 1e-12  # m, so that points exactly `spacing` apart all count
+DEGENERATE = 1e-14  # m²: a second eigenvalue below this leaves the normal undecided
 
 
 @dataclass
@@ -28,6 +32,7 @@ class Cluster:
     scatter: Array
 
     def add(self, point: Array) -> None:
+        """Welford's update: scatter += (point − old mean)(point − new mean)ᵀ."""
         step = point - self.mean
         self.count += 1
         self.mean = self.mean + step / self.count
@@ -64,7 +69,7 @@ class PaperLearner(Learner):
         self._unlabelled: list[Array] = []
         self._unpublished: list[Plane] = []
         self._last_point: Array | None = None
-        self._due = self._quiet_until = -math.inf
+        self._due = self._next_refinement = -math.inf
         self._refusing = False
         self._clusters = {w: c for w, c in self._clusters.items() if w in self._barriers}
 
@@ -85,20 +90,20 @@ class PaperLearner(Learner):
             self._label(reached[0], point)
         elif not reached:
             self._collect(point)
-        if t >= self._quiet_until:
-            self._publish(WORTH_TELLING)
+        if t >= self._next_refinement:
+            self._publish(LEAST_MOVE)
 
     def _finish(self) -> None:
-        self._publish(1e-9)
+        self._publish(ROUNDING)
 
     def _is_due(self, t: float, point: Array) -> bool:
         if self._spacing is not None:
             last = self._last_point
-            if last is not None and math.dist(point, last) < self._spacing - 1e-12:
+            if last is not None and math.dist(point, last) < self._spacing - SPACING_ROUNDING:
                 return False
             self._last_point = point
             return True
-        if t < self._due - 1e-9:
+        if t < self._due - ROUNDING:
             return False
         self._due = (self._due if t - self._due < self._period else t) + self._period
         return True
@@ -130,12 +135,12 @@ class PaperLearner(Learner):
 
     def _label(self, wall: Plane, point: Array) -> None:
         normal = wall.normal[self._axes]
-        if normal @ normal < 1 - 1e-9:
+        if normal @ normal < 1 - ROUNDING:
             return  # the wall leans out of the axes, so points in them cannot describe it
         if wall not in self._clusters:
             n = len(normal)
             foot = point - (normal @ point + wall.offset) * normal
-            scatter = n * GIVEN_SPREAD**2 * (np.eye(n) - np.outer(normal, normal))
+            scatter = n * PRIOR_SD**2 * (np.eye(n) - np.outer(normal, normal))
             self._clusters[wall] = Cluster(n, foot, scatter)
         self._clusters[wall].add(point)
         if wall not in self._unpublished:
@@ -151,17 +156,20 @@ class PaperLearner(Learner):
                 continue
             new, rms = fit
             shift = abs(old.normal[self._axes] @ cluster.mean + old.offset)
-            swing = 2 * GIVEN_SPREAD * math.dist(old.normal, new.normal)
+            swing = LEVER * math.dist(old.normal, new.normal)
             if shift + swing > least and old.normal @ new.normal > 0:
                 self._unpublished.remove(old)
                 self._clusters[new] = self._clusters.pop(old)
                 self._refine(old, new, f"through {cluster.count} points", rms)
-                self._quiet_until = (self._t or 0.0) + QUIET
+                self._next_refinement = (self._t or 0.0) + REFINE_INTERVAL
 
     def _fit(self, cluster: Cluster) -> tuple[Plane, float] | None:
-        """The wall by PCA and its RMS error, or None if the points fit many walls equally."""
+        """The wall by PCA and its RMS error, or None if the points fit many walls equally.
+
+        The normal is the eigenvector of scatter/count with the least eigenvalue, which is RMS².
+        """
         spreads, directions = np.linalg.eigh(cluster.scatter / cluster.count)
-        if len(spreads) > 1 and spreads[1] < 1e-14:
+        if len(spreads) > 1 and spreads[1] < DEGENERATE:
             return None
         normal, centre = np.zeros((2, self._dimension))
         normal[self._axes], centre[self._axes] = directions[:, 0], cluster.mean

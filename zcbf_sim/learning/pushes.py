@@ -1,29 +1,35 @@
-"""Tell a push through a wall from a hand that strays while it wipes."""
+"""Tell a push through a wall from a hand that strays while it wipes.
+
+h is the hand's signed distance from the wall, and δ the depth from which a push removes it.
+"""
 
 import math
 
 from zcbf_sim.barriers.plane import Plane
-from zcbf_sim.learning.reader import Reader, Stretch
-from zcbf_sim.learning.search import LONGEST
-from zcbf_sim.learning.trail import SPACING, height_range
+from zcbf_sim.learning.polyline import SPACING, height_range
+from zcbf_sim.learning.segmentation import LONGEST
+from zcbf_sim.learning.segmenter import Segment, Segmenter
 from zcbf_sim.vectors import Vector
 
-STEEP = 0.45  # depth gained for each metre of path, from which a crossing is plainly a push
+STEEP = 0.45  # m of depth for each m of path (27°), from which a crossing is plainly a push
 SLIDE = 0.12  # m along a wall, after which the hand may be on the first pass of a wipe
 FAR = 2.5  # times δ: this far beyond a wall or inside it, the hand is not wiping it
-STRAY = 4.0  # times a wipe's RMS error: how far its hand may stray
+LEAST_ADVANCE = 0.5  # times δ below the grasp's highest h, so that resting near −δ is no push
+STRAY = 4.0  # times a wipe's RMS error: the stray, or how far off its hand may be by chance
+MOST_STRAYS = 2.0  # strays beyond the wall, from which sliding excuses no steep crossing
+FAR_STRAYS = 0.5  # strays added to FAR·δ beyond the wall, as room for a rough hand
 
 
-class Watch:
+class PushDetector:
     """The hand against one wall during one grasp.
 
-    Beyond δ, a steep or deep crossing removes the wall at once. A glancing one is in doubt: it is
-    forgiven if a wipe of that wall takes it in, and counts once the hand stops or leaves.
+    Beyond δ, a steep or deep crossing removes the wall at once. A glancing one is pending: it is
+    dismissed if a wipe of that wall takes it in, and counts once the hand stops or leaves.
     """
 
     def __init__(self, wall: Plane) -> None:
-        self.rms = 0.0  # of the wipe that the hand is making here
-        self.doubt: int | None = None  # the bead of the last glancing crossing
+        self.rms = 0.0  # m, of the wipe that the hand is making here
+        self.pending: int | None = None  # the vertex of the last glancing crossing
         self._drifting = False
         self._highest = -math.inf
         self.follow(wall)
@@ -33,45 +39,47 @@ class Watch:
         self.normal: Vector = tuple(wall.normal.tolist())
 
     def height(self, x: Vector) -> float:
+        """h(x) = normal·x + offset."""
         normal = self.normal
         return normal[0] * x[0] + normal[1] * x[1] + normal[2] * x[2] + self.wall.offset
 
     def distance(self, centre: Vector, normal: Vector, radius: float) -> float:
-        """How far from the wall a disc gets."""
+        """How far from the wall a disc gets: |h(centre)| + radius·sin(angle between normals)."""
         cosine = self.height(normal) - self.wall.offset
         return abs(self.height(centre)) + radius * math.sqrt(max(1 - cosine * cosine, 0.0))
 
-    def note_wipe(self, wipe: Stretch, rms: float) -> None:
+    def note_wipe(self, wipe: Segment, rms: float) -> None:
         self.rms = rms
-        if self.doubt is not None and wipe.start <= self.doubt <= wipe.end:
-            self.doubt = None
+        if self.pending is not None and wipe.start <= self.pending <= wipe.end:
+            self.pending = None
 
-    def is_pushed(self, x: Vector, delta: float, reader: Reader) -> bool:
+    def is_pushed(self, x: Vector, delta: float, segmenter: Segmenter) -> bool:
         h, stray = self.height(x), STRAY * self.rms
         if h > self._highest:
             self._highest = h
         # A grasp that began beyond the wall has to go further out still.
-        further = delta if self._highest < -delta else delta / 2
+        further = delta if self._highest < -delta else LEAST_ADVANCE * delta
         if h < -delta and h < -stray and h < self._highest - further:
-            steep = self._peak(reader, delta / STEEP) > h + delta
-            may_stray = not stray or h > -2 * stray
-            sliding = may_stray and self._peak(reader, SLIDE) < max(delta, stray)
-            if h < -FAR * delta - stray / 2 or (steep and not sliding):
+            steep = self._peak(segmenter, delta / STEEP) > h + delta
+            may_stray = not stray or h > -MOST_STRAYS * stray
+            sliding = may_stray and self._peak(segmenter, SLIDE) < max(delta, stray)
+            if h < -FAR * delta - FAR_STRAYS * stray or (steep and not sliding):
                 return True
             # A wiping hand that drifts out and back in has only strayed.
-            self._drifting = bool(stray) and not steep and (self.doubt is None or self._drifting)
-            self.doubt = reader.last
+            self._drifting = bool(stray) and not steep and (self.pending is None or self._drifting)
+            self.pending = segmenter.last
         elif self._drifting:
-            self.doubt, self._drifting = None, False
-        if self.doubt is not None:
-            return reader.resting or h > FAR * delta or reader.last - self.doubt > LONGEST
+            self.pending, self._drifting = None, False
+        if self.pending is not None:
+            return segmenter.resting or h > FAR * delta or segmenter.last - self.pending > LONGEST
         if h > FAR * delta + stray:
             self.rms = 0.0
         return False
 
-    def _peak(self, reader: Reader, path: float) -> float:
+    def _peak(self, segmenter: Segmenter, path: float) -> float:
         """The highest h in the last `path` metres, or ∞ if the grasp is shorter than that."""
-        start = reader.last - int(path / SPACING)
+        start = segmenter.last - int(path / SPACING)
         if start < 0:
             return math.inf
-        return height_range(reader.trail, start, reader.last, self.normal)[1] + self.wall.offset
+        _, highest = height_range(segmenter.polyline, start, segmenter.last, self.normal)
+        return highest + self.wall.offset

@@ -11,18 +11,21 @@ from zcbf_sim.learning.base import Learner
 
 _BATCH = 5000  # samples between reports of progress
 _JUMP, _FASTEST = 0.05, 5.0  # m and m/s that no guided arm exceeds between two rows
-_RUN = 3  # rows that a dropout may last
+_LONGEST_DROPOUT = 3  # rows; a longer one may be where the hand really was
+_HALF_WINDOW = 2 * _LONGEST_DROPOUT  # rows on each side of a median, so that good ones outnumber it
+_OUTLIER = 2 * _JUMP  # m from that median, beyond which a row is left out
 
 
 def without_dropouts(grasp: Array) -> Array:
     """The grasp without the few rows, such as zeros, to which no hand could have jumped."""
     steps = np.linalg.norm(np.diff(grasp[:, 1:], axis=0), axis=1)
     jumps = np.flatnonzero(steps > np.maximum(_JUMP, _FASTEST * np.diff(grasp[:, 0])))
-    near = np.unique(np.clip(jumps[:, None] + np.arange(-_RUN, _RUN + 1), 0, len(grasp) - 1))
+    offsets = np.arange(-_LONGEST_DROPOUT, _LONGEST_DROPOUT + 1)
+    near = np.unique(np.clip(jumps[:, None] + offsets, 0, len(grasp) - 1))
     strays = []
     for row in near.tolist():
-        around = grasp[max(row - 2 * _RUN, 0) : row + 2 * _RUN + 1, 1:]
-        if np.linalg.norm(grasp[row, 1:] - np.median(around, axis=0)) > 2 * _JUMP:
+        around = grasp[max(row - _HALF_WINDOW, 0) : row + _HALF_WINDOW + 1, 1:]
+        if np.linalg.norm(grasp[row, 1:] - np.median(around, axis=0)) > _OUTLIER:
             strays.append(row)
     if not strays:
         return grasp

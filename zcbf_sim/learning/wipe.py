@@ -12,35 +12,55 @@ from zcbf_sim.arrays import Array
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.plane import Plane
 from zcbf_sim.errors import InputError
+from zcbf_sim.learning.association import refit, residual
 from zcbf_sim.learning.base import Learner
-from zcbf_sim.learning.moments import SUMS, covariance, times
-from zcbf_sim.learning.patch import AREA, STEEP_LINE, Patch, measure, misfit, refit
-from zcbf_sim.learning.pushes import STRAY, Watch
-from zcbf_sim.learning.reader import OVER, Reader, Stretch
-from zcbf_sim.learning.search import STRIDE, SURE
-from zcbf_sim.learning.trail import SPACING, height_range
+from zcbf_sim.learning.moments import MOMENTS, covariance, times
+from zcbf_sim.learning.patch import AREA, STEEP_LINE, Patch, fit_patch
+from zcbf_sim.learning.polyline import SPACING, height_range
+from zcbf_sim.learning.pushes import STRAY, PushDetector
+from zcbf_sim.learning.segmentation import STRIDE
+from zcbf_sim.learning.segmenter import WIPE_OVER, Segment, Segmenter
+from zcbf_sim.learning.strokes import CONFIDENT
 from zcbf_sim.vectors import ZERO, Vector, dot
 
-LOOK = 10  # beads by which a wipe changes between fits
-GROWTH = 1.6  # of a wipe between two refinements
-WORTH_TELLING, WORTH_KEEPING = 0.004, 0.001  # m that a wall must move: mid-wipe, and at the end
-EARLIER_GRASP, THIS_GRASP = 25.0, 2000.0  # beads that a wall's earlier wipes count for at most
-TRYING, SHORT = 90, 0.03  # beads in tries at a push, and the spread (m) of short ones
-SIDE = 0.005  # m: a goal nearer to a wall than this does not say which side is allowed
+# When a wall is refined. Each refinement is an event, so small ones wait.
+REFIT_CHANGE = 10  # vertices by which a wipe's ends move between fits, to save time
+GROWTH = 1.6  # factor on a wipe's length since its last event, from which a small move counts
+LEAST_MOVE = 0.004  # m that the wall must then move
+LEAST_EARLY_MOVE = 0.5  # times δ that it must move before then
+LEAST_FINAL_MOVE = 0.001  # m that it must move once the wipe is over
+PATCH_RADIUS = 2.0  # σ_major: the move is measured at the patch's rim
+EARLIER_GRASP_WEIGHT = 25.0  # vertices that earlier grasps count for: few, so that walls can move
+THIS_GRASP_WEIGHT = 2000.0  # vertices that this grasp's earlier wipes count for at most
+
+# When a wipe is refused.
+LEAST_GOAL_HEIGHT = 0.005  # m: a goal nearer to a wall does not say which side is allowed
+CLEAN_RMS, CLEAN_RMS_SLOPE = 0.002, 0.04  # m, plus share of σ_major: so flat is refused mid-wipe
+
+# When strokes are tries at pushing through a wall.
+PUSH_LENGTH = 90  # vertices at most: a few tries
+PUSH_VARIANCE = 0.7  # share of their variance that lies along the wall's normal, at least
+SHORT_PUSH_SD = 0.03  # m of σ_major, under which they need only touch the wall
+REMEMBERED_WALLS = 2  # last pushed through, since the tries may go on after the wall has gone
+
+# When the hand is on a wall.
+TOUCH = 0.5  # times δ from it that count as touching
+CONTACT_RMS = 3.0  # or times the wipe's RMS error, for a rough hand
+CONTACT_RADIUS = 3.0  # σ_major from the patch's centre, beyond which the hand has left it
 
 
 @dataclass
-class Lesson:
+class WipeState:
     """What has come of the latest wipe so far."""
 
     patch: Patch | None = None
-    wall: Watch | None = None  # that it made or refines
+    wall: PushDetector | None = None  # that it made or refines
     known: Plane | None = None  # that wall as it was before, unless it is new
-    fitted: tuple[int, int] = (0, 0)  # the ends of the stretch last fitted
+    fitted: tuple[int, int] = (0, 0)  # the ends of the segment last fitted
     finished: bool = False  # whether the hand had stopped wiping by then
-    told: int = 0  # its length in beads at the last event
+    announced: int = 0  # its length in vertices at the last event
     refused: bool = False
-    pushed: float = -math.inf  # the bead at which the hand went through its wall
+    pushed: float = -math.inf  # the vertex at which the hand went through its wall
 
 
 class WipeLearner(Learner):
@@ -56,207 +76,217 @@ class WipeLearner(Learner):
         super().__init__(goals, barriers, delta=delta)
         if self._dimension != 3:
             raise InputError("WipeLearner works in 3-D: give goals as x, y, z, or use PaperLearner")
-        self._reader = Reader(self._close)
-        self._clouds: dict[Plane, Array] = {}  # the sums of each wall's closed wipes
+        self._segmenter = Segmenter(self._close)
+        self._moments: dict[Plane, Array] = {}  # the moments of each wall's closed wipes
         self._forget()
 
     def warm_up(self) -> None:
+        # A wipe, a second one that refines its wall, and a push reach every compiled function.
         rehearsal = WipeLearner([0, 0, 1])
         passes = [(0.1 * (k % 2), 0.02 * k, 0.0) for k in range(7)]
         for t, x in enumerate([*passes, (0, 0, 0.3), *passes[:4], *passes[::-1], (0, 0, -0.1)]):
             for _ in range(2):
                 rehearsal.update(t, x)
         rehearsal.release()
-        dot(ZERO, times(covariance(np.ones(SUMS)), ZERO))
+        dot(ZERO, times(covariance(np.ones(MOMENTS)), ZERO))
 
     def _forget(self) -> None:
-        self._reader.forget()
-        self._lesson = Lesson()
-        self._touch: tuple[Watch, Patch] | None = None  # the wall under the hand, and where
-        self._gone: deque[Watch] = deque(maxlen=2)  # the walls last pushed through
-        self._watches = [Watch(wall) for wall in self._planes()]
-        self._clouds = {
-            wall: _capped(sums, EARLIER_GRASP)
-            for wall, sums in self._clouds.items()
+        self._segmenter.forget()
+        self._state = WipeState()
+        self._contact: tuple[PushDetector, Patch] | None = None  # the wall under the hand
+        self._removed: deque[PushDetector] = deque(maxlen=REMEMBERED_WALLS)
+        self._detectors = [PushDetector(wall) for wall in self._planes()]
+        self._moments = {
+            wall: _capped(moments, EARLIER_GRASP_WEIGHT)
+            for wall, moments in self._moments.items()
             if wall in self._barriers
         }
 
     def _sample(self, t: float, x: Array) -> None:
         here: Vector = tuple(x.tolist())
-        reader = self._reader
-        reader.step(t, here)
-        if reader.wipe is not None:
-            self._attend(reader.wipe, reader.resting or reader.last - reader.wipe.end > OVER)
-        for watch in tuple(self._watches):
-            if watch.is_pushed(here, self.delta, reader):
-                self._push_through(watch)
-        if self._touch is not None and not self._is_on(*self._touch, here):
-            self._touch = None
-        self.wiping = None if self._touch is None else self._touch[0].wall
+        segmenter = self._segmenter
+        segmenter.step(t, here)
+        if (wipe := segmenter.wipe) is not None:
+            self._refit_if_due(wipe, segmenter.resting or segmenter.last - wipe.end > WIPE_OVER)
+        for detector in tuple(self._detectors):
+            if detector.is_pushed(here, self.delta, segmenter):
+                self._push_through(detector)
+        if self._contact is not None and not self._is_on(*self._contact, here):
+            self._contact = None
+        self.wiping = None if self._contact is None else self._contact[0].wall
 
     def _finish(self) -> None:
-        self._reader.close()
-        for watch in tuple(self._watches):
-            if watch.doubt is not None:
-                self._push_through(watch)
+        self._segmenter.close()
+        for detector in tuple(self._detectors):
+            if detector.pending is not None:
+                self._push_through(detector)
 
-    def _attend(self, wipe: Stretch, finished: bool) -> None:
+    def _refit_if_due(self, wipe: Segment, finished: bool) -> None:
         """Fit the wipe again if it has changed enough, or the hand has stopped wiping."""
-        lesson = self._lesson
-        change = abs(wipe.start - lesson.fitted[0]) + abs(wipe.end - lesson.fitted[1])
-        if change >= LOOK or (finished and (change or not lesson.finished)):
-            lesson.fitted, lesson.finished = (wipe.start, wipe.end), finished
-            if wipe.end > lesson.pushed + OVER:
-                self._fit(wipe, lesson)
+        state = self._state
+        change = abs(wipe.start - state.fitted[0]) + abs(wipe.end - state.fitted[1])
+        if change >= REFIT_CHANGE or (finished and (change or not state.finished)):
+            state.fitted, state.finished = (wipe.start, wipe.end), finished
+            if wipe.end > state.pushed + WIPE_OVER:
+                self._fit(wipe, state)
 
-    def _close(self, wipe: Stretch) -> None:
-        """Have done with a wipe: its beads now belong to its wall."""
-        self._attend(wipe, finished=True)
-        lesson, self._lesson = self._lesson, Lesson()
-        if lesson.wall is not None and lesson.patch is not None:
-            earlier = None if lesson.known is None else self._clouds.pop(lesson.known, None)
-            sums = lesson.patch.sums if earlier is None else lesson.patch.sums + earlier
-            self._clouds[lesson.wall.wall] = _capped(sums, THIS_GRASP)
+    def _close(self, wipe: Segment) -> None:
+        """Have done with a wipe: its vertices now belong to its wall."""
+        self._refit_if_due(wipe, finished=True)
+        state, self._state = self._state, WipeState()
+        if state.wall is not None and state.patch is not None:
+            earlier = None if state.known is None else self._moments.pop(state.known, None)
+            moments = state.patch.moments if earlier is None else state.patch.moments + earlier
+            self._moments[state.wall.wall] = _capped(moments, THIS_GRASP_WEIGHT)
 
-    def _fit(self, wipe: Stretch, lesson: Lesson) -> None:
-        patch = lesson.patch = measure(self._reader.trail, wipe.start, wipe.end)
+    def _fit(self, wipe: Segment, state: WipeState) -> None:
+        patch = state.patch = fit_patch(self._segmenter.polyline, wipe.start, wipe.end)
         if self._is_pushing(wipe, patch):
             return
-        twin, known = self._twin(lesson, patch)
-        held = twin or lesson.wall
-        if held is not None:
-            self._hold(held, wipe, patch)
-        early = (wipe.grade != SURE and patch.shape != AREA) or (patch.spreading and twin is None)
-        if early and not lesson.finished:
+        match, known = self._associate(state, patch)
+        touched = match or state.wall
+        if touched is not None:
+            self._mark_wiping(touched, wipe, patch)
+        minimal_line = wipe.grade != CONFIDENT and patch.shape != AREA
+        may_widen = minimal_line or (patch.spreading and match is None)
+        if may_widen and not state.finished:
             return
-        if known is not lesson.known:
-            self._withdraw(lesson)
-            lesson.wall, lesson.known = twin, known
+        if known is not state.known:
+            self._withdraw(state)
+            state.wall, state.known = match, known
         centre, normal, rms = patch.centre, patch.normal, patch.rms
         if known is not None:
-            cloud = self._clouds.get(known)
-            sums = patch.sums if cloud is None else patch.sums + cloud
-            centre, normal, rms = refit(sums, tuple(known.normal.tolist()))
-        if lesson.wall is not None:
-            grown = wipe.end - wipe.start > GROWTH * lesson.told
-            least = WORTH_KEEPING if lesson.finished else WORTH_TELLING if grown else self.delta / 2
-            if lesson.wall.distance(centre, normal, 2 * patch.size) < least:
+            earlier = self._moments.get(known)
+            moments = patch.moments if earlier is None else patch.moments + earlier
+            centre, normal, rms = refit(moments, tuple(known.normal.tolist()))
+        if state.wall is not None:
+            grown = wipe.end - wipe.start > GROWTH * state.announced
+            least = LEAST_MOVE if grown else LEAST_EARLY_MOVE * self.delta
+            least = LEAST_FINAL_MOVE if state.finished else least
+            if state.wall.distance(centre, normal, PATCH_RADIUS * patch.size) < least:
                 return
         wall = self._facing_goals(normal, centre)
         objection = self._objection(wall) or ("" if known else self._ambiguity(wall, patch))
         if objection:
-            self._refuse(wipe, lesson, patch, objection, wall)
+            self._refuse(wipe, state, patch, objection, wall)
         elif known is None or wall.normal @ known.normal > 0:
-            self._publish(wipe, lesson, patch, wall, rms)
+            self._publish(wipe, state, patch, wall, rms)
 
-    def _is_pushing(self, wipe: Stretch, patch: Patch) -> bool:
+    def _is_pushing(self, wipe: Segment, patch: Patch) -> bool:
         """Whether a few strokes along a wall's normal are tries at pushing through it."""
-        if wipe.end - wipe.start > TRYING:
+        if wipe.end - wipe.start > PUSH_LENGTH:
             return False
-        reader, spread = self._reader, covariance(patch.sums)
-        whole = spread[0] + spread[1] + spread[2]
-        for watch in (*self._watches, *self._gone):
-            if dot(watch.normal, times(spread, watch.normal)) > 0.7 * whole:
-                low, high = height_range(reader.trail, wipe.start, reader.last, watch.normal)
+        polyline, last = self._segmenter.polyline, self._segmenter.last
+        cov = covariance(patch.moments)
+        whole = cov[0] + cov[1] + cov[2]
+        for detector in (*self._detectors, *self._removed):
+            if dot(detector.normal, times(cov, detector.normal)) > PUSH_VARIANCE * whole:
+                low, high = height_range(polyline, wipe.start, last, detector.normal)
                 # Short strokes need only touch it; long ones that do are a wipe into a corner.
-                reach = self.delta / 2 if patch.size < SHORT else -self.delta
-                if low + watch.wall.offset < reach < high + watch.wall.offset:
+                reach = TOUCH * self.delta if patch.size < SHORT_PUSH_SD else -self.delta
+                if low + detector.wall.offset < reach < high + detector.wall.offset:
                     return True
         return False
 
-    def _twin(self, lesson: Lesson, patch: Patch) -> tuple[Watch | None, Plane | None]:
+    def _associate(
+        self, state: WipeState, patch: Patch
+    ) -> tuple[PushDetector | None, Plane | None]:
         """The wall that `patch` lies on, and that wall as it was before this wipe."""
-        best: tuple[Watch | None, Plane | None] = (None, None)
+        best: tuple[PushDetector | None, Plane | None] = (None, None)
         least = math.inf
-        for watch in self._watches:
-            wall = lesson.known if watch is lesson.wall else watch.wall
-            if wall is not None and abs(watch.height(patch.centre)) < self.delta + patch.size:
+        for detector in self._detectors:
+            wall = state.known if detector is state.wall else detector.wall
+            if wall is not None and abs(detector.height(patch.centre)) < self.delta + patch.size:
                 normal = tuple(wall.normal.tolist())
-                distance = misfit(
-                    patch.sums, patch.shape, normal, wall.offset, watch.rms, self.delta
+                distance = residual(
+                    patch.moments, patch.shape, normal, wall.offset, detector.rms, self.delta
                 )
                 if distance < least:
-                    best, least = (watch, wall), distance
+                    best, least = (detector, wall), distance
         return best
 
     def _ambiguity(self, wall: Plane, patch: Patch) -> str:
         """Why `patch` does not settle a new wall, or nothing if it does."""
         if patch.shape == STEEP_LINE:
             return "a line that is not level fits many walls; rub level, or wipe a patch"
-        if max(self._goal_heights(wall)) < (SIDE if patch.shape == AREA else self.delta):
+        least = LEAST_GOAL_HEIGHT if patch.shape == AREA else self.delta
+        if max(self._goal_heights(wall)) < least:
             return "it runs through the goal, so neither side is the allowed one"
         return ""
 
-    def _refuse(self, wipe: Stretch, lesson: Lesson, patch: Patch, why: str, wall: Plane) -> None:
-        if lesson.finished and lesson.known is None:
-            self._withdraw(lesson)
+    def _refuse(self, wipe: Segment, state: WipeState, patch: Patch, why: str, wall: Plane) -> None:
+        if state.finished and state.known is None:
+            self._withdraw(state)
         # A line may yet widen, and three strokes up and down may be no teaching at all.
-        sure = wipe.grade == SURE
-        plain = sure and patch.shape == AREA and patch.rms < 0.002 + 0.04 * patch.size
-        due = (sure or patch.shape != STEEP_LINE) if lesson.finished else plain
-        if due and not lesson.refused:
-            lesson.refused = True
+        sure = wipe.grade == CONFIDENT
+        clean = patch.rms < CLEAN_RMS + CLEAN_RMS_SLOPE * patch.size
+        plain = sure and patch.shape == AREA and clean
+        due = (sure or patch.shape != STEEP_LINE) if state.finished else plain
+        if due and not state.refused:
+            state.refused = True
             self._announce("refused", why, wall, patch.rms)
 
     def _publish(
-        self, wipe: Stretch, lesson: Lesson, patch: Patch, wall: Plane, rms: float
+        self, wipe: Segment, state: WipeState, patch: Patch, wall: Plane, rms: float
     ) -> None:
-        lesson.told = wipe.end - wipe.start
-        reason = f"{'wiped' if patch.shape == AREA else 'rubbed'} for {lesson.told * SPACING:.1f} m"
-        if lesson.wall is not None:
-            self._refine(lesson.wall.wall, wall, reason, rms)
-            lesson.wall.follow(wall)
+        state.announced = wipe.end - wipe.start
+        verb = "wiped" if patch.shape == AREA else "rubbed"
+        reason = f"{verb} for {state.announced * SPACING:.1f} m"
+        if state.wall is not None:
+            self._refine(state.wall.wall, wall, reason, rms)
+            state.wall.follow(wall)
             return
-        watch, reader = Watch(wall), self._reader
-        lowest, _ = height_range(reader.trail, wipe.end, reader.last, watch.normal)
+        detector, segmenter = PushDetector(wall), self._segmenter
+        lowest, _ = height_range(segmenter.polyline, wipe.end, segmenter.last, detector.normal)
         if lowest + wall.offset < -max(self.delta, STRAY * rms):
-            lesson.pushed = reader.last  # the hand has gone through it already
+            state.pushed = segmenter.last  # the hand has gone through it already
             return
-        lesson.wall = watch
-        self._watches.append(watch)
+        state.wall = detector
+        self._detectors.append(detector)
         self._add(wall, reason, rms)
-        self._hold(watch, wipe, patch)
+        self._mark_wiping(detector, wipe, patch)
 
-    def _withdraw(self, lesson: Lesson) -> None:
+    def _withdraw(self, state: WipeState) -> None:
         """Take back what a wipe did, now that more of it shows that it meant something else."""
-        watch, reason = lesson.wall, "the rest of the wipe did not bear it out"
-        if watch is not None and lesson.known is None:
-            self._drop(watch, reason)
-        elif watch is not None and lesson.known is not None and watch.wall is not lesson.known:
-            self._refine(watch.wall, lesson.known, reason, watch.rms)
-            watch.follow(lesson.known)
-        lesson.wall = lesson.known = None
+        detector, reason = state.wall, "the rest of the wipe did not bear it out"
+        if detector is not None and state.known is None:
+            self._drop(detector, reason)
+        elif detector is not None and state.known is not None and detector.wall is not state.known:
+            self._refine(detector.wall, state.known, reason, detector.rms)
+            detector.follow(state.known)
+        state.wall = state.known = None
 
-    def _push_through(self, watch: Watch) -> None:
-        lesson = self._lesson
-        if watch is lesson.wall or (
-            self._reader.wipe is not None and watch.rms and not lesson.wall
+    def _push_through(self, detector: PushDetector) -> None:
+        state = self._state
+        if detector is state.wall or (
+            self._segmenter.wipe is not None and detector.rms and not state.wall
         ):
-            lesson.wall, lesson.known, lesson.pushed = None, None, self._reader.last
-        self._gone.append(watch)
-        self._drop(watch, f"pushed through by more than {1000 * self.delta:g} mm")
+            state.wall, state.known, state.pushed = None, None, self._segmenter.last
+        self._removed.append(detector)
+        self._drop(detector, f"pushed through by more than {1000 * self.delta:g} mm")
 
-    def _drop(self, watch: Watch, reason: str) -> None:
-        self._watches.remove(watch)
-        self._clouds.pop(watch.wall, None)
-        if self._touch is not None and self._touch[0] is watch:
-            self._touch = None
-        self._remove(watch.wall, reason)
+    def _drop(self, detector: PushDetector, reason: str) -> None:
+        self._detectors.remove(detector)
+        self._moments.pop(detector.wall, None)
+        if self._contact is not None and self._contact[0] is detector:
+            self._contact = None
+        self._remove(detector.wall, reason)
 
-    def _hold(self, watch: Watch, wipe: Stretch, patch: Patch) -> None:
-        watch.note_wipe(wipe, patch.rms)
-        self._touch = watch, patch
+    def _mark_wiping(self, detector: PushDetector, wipe: Segment, patch: Patch) -> None:
+        detector.note_wipe(wipe, patch.rms)
+        self._contact = detector, patch
 
-    def _is_on(self, watch: Watch, patch: Patch, x: Vector) -> bool:
+    def _is_on(self, detector: PushDetector, patch: Patch, x: Vector) -> bool:
         """Whether the hand is still wiping this wall."""
-        reader, away = self._reader, abs(watch.height(x))
-        if reader.resting:
+        segmenter, away = self._segmenter, abs(detector.height(x))
+        if segmenter.resting:
             return False
-        if reader.wipe is not None and reader.last - reader.wipe.end <= STRIDE:
+        if segmenter.wipe is not None and segmenter.last - segmenter.wipe.end <= STRIDE:
             return away < max(self.delta, STRAY * patch.rms)
-        near = math.dist(x, patch.centre) < 3 * patch.size
-        return near and away < max(self.delta / 2, 3 * patch.rms)
+        near = math.dist(x, patch.centre) < CONTACT_RADIUS * patch.size
+        return near and away < max(TOUCH * self.delta, CONTACT_RMS * patch.rms)
 
 
-def _capped(sums: Array, count: float) -> Array:
-    return sums if sums[0] <= count else sums * (count / sums[0])
+def _capped(moments: Array, count: float) -> Array:
+    """The same centroid and covariance, weighing as `count` points at most."""
+    return moments if moments[0] <= count else moments * (count / moments[0])
