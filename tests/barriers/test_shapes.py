@@ -1,5 +1,7 @@
 """What every registered shape must do. A new one needs an example in EXAMPLES."""
 
+import inspect
+
 import mujoco
 import numpy as np
 import pytest
@@ -8,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 import zcbf_sim as zs
 from zcbf_sim import compiled
-from zcbf_sim.barriers import table
+from zcbf_sim.barriers import registry, table
 from zcbf_sim.barriers.outline import Solid
 from zcbf_sim.barriers.registry import SHAPES
 from zcbf_sim.barriers.table import values_along
@@ -33,6 +35,14 @@ def test_every_shape_has_an_example_a_public_name_and_a_part_in_the_caches_stamp
     monkeypatch.setattr(compiled, "_read", lambda path: stems.add(path.stem) or read(path))
     compiled._fingerprint.__wrapped__(compiled.Path(table.__file__))
     assert {"segment", *(shape.__module__.split(".")[-1] for shape in SHAPES)} <= stems
+
+
+def test_no_two_links_of_the_switch_share_a_symbol():
+    link, names = registry.distance, []
+    while link:
+        names.append(link.py_func.__qualname__)
+        link = inspect.getclosurevars(link.py_func).nonlocals.get("others")
+    assert len(set(names)) == len(set(registry.KINDS.values()))
 
 
 @each_shape

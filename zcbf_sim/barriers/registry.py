@@ -31,14 +31,16 @@ def _switch(first: int) -> Switch:
     def last(kind: float, row: Array, x: Array, gradient: Array) -> float:
         return own(row, x, gradient)
 
-    if first + 1 == len(_DISTANCES):
-        return compiled(last)
-    others = _switch(first + 1)
-
     def choose(kind: float, row: Array, x: Array, gradient: Array) -> float:
         return own(row, x, gradient) if kind <= first else others(kind, row, x, gradient)
 
-    return compiled(choose)
+    link = choose if first + 1 < len(_DISTANCES) else last
+    if link is choose:
+        others = _switch(first + 1)
+    # Machine code is linked by name. With one name for all, code that was cached by another
+    # process could stand in for the wrong link, and a sphere be evaluated as a box.
+    link.__qualname__ = f"distance_from_kind_{first}"
+    return compiled(link)
 
 
 distance = _switch(0)
