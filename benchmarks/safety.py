@@ -10,8 +10,9 @@ import sys
 import gymnasium as gym
 import numpy as np
 
-from zcbf_sim.control.workspace import JOINT_RANGES, JOINT_SPEEDS
+from zcbf_sim.robot.robot import default_robot
 
+ROBOT = default_robot()
 CASES = {
     "500 N/m": {"stiffness": 500},
     "1000 N/m": {},
@@ -57,7 +58,7 @@ def measure_abuse(name, episodes):
     print(
         f"{name:14} {1000 * lowest.min():9.2f} {lowest.argmin():5} {np.mean(lowest < 0.005):10.1%}"
         f" {np.mean(lowest < -0.001):10.1%} {np.mean(lowest < -0.01):10.1%}"
-        f" {np.max(speed / JOINT_SPEEDS):11.0%} {np.max(angle / JOINT_RANGES):11.0%}",
+        f" {np.max(speed / ROBOT.speeds):11.0%} {np.max(angle / ROBOT.upper):11.0%}",
         flush=True,
     )
     if name == "filter off":

@@ -24,6 +24,7 @@ LAYERS = [
     ["barriers", "robot"],
     ["events"],
     ["filter", "learning", "motions"],
+    ["constraints"],
     ["control"],
     ["runs", "simulation"],
     ["display"],

@@ -15,7 +15,7 @@ from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.table import linearise, tangent_rows
 from zcbf_sim.control.controller import Controller
 from zcbf_sim.control.interface import Command
-from zcbf_sim.control.tick import new_workspace
+from zcbf_sim.control.tick import new_rows
 from zcbf_sim.errors import RobotError
 from zcbf_sim.simulation.backend import MujocoBackend
 from zcbf_sim.simulation.scene import joint_angles
@@ -97,7 +97,7 @@ class ReachEnv(gym.Env[Array, Array]):
         self._draw_episode()
         self._backend.reset(self._start, self.np_random)
         state, tasks = self._backend.read(), self._tasks
-        self.controller.memory.reference[:] = state.position
+        self.controller.memory.reference.position[:] = state.position
         self._sound[0] = True
         for _ in range(self._setup.settling_steps(self.dt)):
             self._tick_alone()
@@ -161,7 +161,7 @@ class ReachEnv(gym.Env[Array, Array]):
             backend.write(controller.step(state))
             path[k] = state.position
         records = (controller.memory.records, state.records, backend.cabinet.records)
-        arguments = (*records, self._command.records, tables, *self._workspace, self._fields)
+        arguments = (*records, self._command.records, tables, self._rows, self._fields)
         model, data, finish, prepare = self.model, self.data, mujoco.mj_step2, mujoco.mj_step1
         for _ in run_ticks(plain, TICKS, self._arms, self._sound, self._tasks, *arguments):
             finish(model, data)
@@ -173,7 +173,7 @@ class ReachEnv(gym.Env[Array, Array]):
         """The controller's barriers as a batch of one, with all that depends on them renewed."""
         if self._table is not (table := self.controller.table):
             self._table, self._own = table, tangent_rows(table)
-            self._batch_table, self._workspace = table[None], new_workspace(len(table))
+            self._batch_table, self._rows = table[None], new_rows(len(table))
             self._tasks["barrier_count"], self._tasks["h_own"] = len(table), np.inf
         return self._batch_table
 

@@ -16,7 +16,7 @@ from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.table import VECTOR, linearise, pack, tangent_rows
 from zcbf_sim.control.controller import Controller
 from zcbf_sim.control.interface import Command, Limits, RobotState
-from zcbf_sim.control.tick import new_workspace
+from zcbf_sim.control.tick import new_rows
 from zcbf_sim.simulation.cabinet import Cabinet, new_cabinet
 from zcbf_sim.simulation.scene import joint_angles
 
@@ -34,7 +34,7 @@ class Shard:
         )
         self._blank = blank.memory.records
         table = np.zeros((SEEN, VECTOR + 3)) if setup.barriers is None else blank.table
-        self._tables, self._workspace = np.repeat(table[None], size, 0), new_workspace(len(table))
+        self._tables, self._rows = np.repeat(table[None], size, 0), new_rows(len(table))
         self._own = tangent_rows(table)
         self._memories = np.zeros(size, self._blank.dtype)
         self._states = np.zeros(size, RobotState.LAYOUT)
@@ -64,16 +64,16 @@ class Shard:
         self._run(-1, 0, arms)
         states["commanded_rotation"][arms] = states["rotation"][arms]
         states["commanded_position"][arms] = states["position"][arms]
-        self._memories["reference"][arms] = states["position"][arms]
+        self._memories["reference"]["position"][arms] = states["position"][arms]
         for _ in range(self._settling):
             self._run(0, TICKS, arms)
         tasks["path"][arms] = states["position"][arms, None]
-        tasks["reference"][arms] = self._memories["reference"][arms]
+        tasks["reference"][arms] = self._memories["reference"]["position"][arms]
         self._score()
         tasks["correction"][arms], tasks["is_success"][arms] = 0.0, False
 
     def step(self, actions: Array) -> None:
-        self._linearise(self._all, self._memories["reference"])
+        self._linearise(self._all, self._memories["reference"]["position"])
         begin_step(self.tasks, self._memories, self._states, self._tables, actions)
         self._run(0, TICKS, self._all)
         if self.sound.all():
@@ -81,8 +81,11 @@ class Shard:
 
     def _run(self, first: int, last: int, arms: NDArray[np.int32]) -> None:
         records = (self.tasks, self._memories, self._states, self._cabinets, self._commands)
-        arguments = (*records, self._tables, *self._workspace, self._fields)
-        ids, references = None if arms is self._all else arms, self._memories["reference"]
+        arguments = (*records, self._tables, self._rows, self._fields)
+        ids, references = (
+            None if arms is self._all else arms,
+            self._memories["reference"]["position"],
+        )
         if first >= 0:
             self._linearise(arms, references)
         try:

@@ -56,15 +56,17 @@ def begin_step(
     for arm in range(len(tasks)):
         task, memory = tasks[arm], memories[arm]
         for i in range(3):
-            memory.nominal[i] = FULL_SCALE * min(max(actions[arm, i], -1.0), 1.0)
-        asked = clip(load(memory.nominal), memory.speed)
+            memory.request.nominal[i] = FULL_SCALE * min(max(actions[arm, i], -1.0), 1.0)
+        asked = clip(load(memory.request.nominal), memory.reference.most_speed)
         store(allowed, asked)
-        store(task.reference, load(memory.reference))
+        store(task.reference, load(memory.reference.position))
         store(task.position, load(states[arm].position))
-        table = tables[arm, : task.barrier_count if memory.safety_filter else 0]
-        evaluate(table, memory.reference, values, gradients)
+        table = tables[arm, : task.barrier_count if memory.request.safety_filter else 0]
+        evaluate(table, memory.reference.position, values, gradients)
         for i in range(len(table)):
-            values[i] *= -min(table[i, GAMMA], memory.braking / memory.speed)
+            values[i] *= -min(
+                table[i, GAMMA], memory.reference.braking / memory.reference.most_speed
+            )
         if not project(gradients, values, len(table), allowed, values):
             allowed[:] = 0.0
         task.correction = norm(subtract(load(allowed), asked)) / FULL_SCALE
@@ -82,8 +84,10 @@ def end_step(tasks: Record, memories: Record, states: Record, tables: Array) -> 
             for i in range(len(table)):
                 lowest = lowest if table[i, KIND] == TANGENT else min(lowest, values[i])
         task.h_tool, task.cost = lowest, lowest < -TOLERANCE
-        moved = subtract(load(memory.reference), load(task.reference))
-        store(task.executed_action, scale(moved, 1 / (TICKS * memory.period * FULL_SCALE)))
+        moved = subtract(load(memory.reference.position), load(task.reference))
+        store(
+            task.executed_action, scale(moved, 1 / (TICKS * memory.supervisor.period * FULL_SCALE))
+        )
         before = norm(subtract(load(task.goal), load(task.position)))
         after = norm(subtract(load(task.goal), load(state.position)))
         task.is_success = after < GOAL_RADIUS and norm(load(state.velocity)) < GOAL_SPEED

@@ -32,8 +32,7 @@ def run_ticks(
     cabinets: Record,
     commands: Record,
     tables: Array,
-    values: Array,
-    gradients: Array,
+    rows: Record,
     fields: tuple[Array, ...],
 ) -> Iterator[int]:
     """Ticks `first` to `last` of a step. Whenever this yields, advance the physics by one period.
@@ -47,9 +46,7 @@ def run_ticks(
         if k >= 0:
             for i in arms:
                 table = _borrow(tables)[i, : tasks[i].barrier_count]
-                tick(
-                    memories[i], states[i], table, _borrow(values), _borrow(gradients), commands[i]
-                )
+                tick(memories[i], states[i], table, _borrow(rows), commands[i])
                 _actuate(cabinets[i], states[i], commands[i], fields, i)
             yield k
         healthy = np.True_

@@ -37,7 +37,7 @@ def warm_up(scenario: Scenario, model: ArmModel, limits: Limits) -> None:
     limiter, recorder = Limiter(limits, state, reply), Recorder(1)
     controller = scenario.controller(limits)
     controller.barriers = [*scenario.barriers, Plane([0, 0, 1], 2.0), Sphere([0, 0, -2], 0.1)]
-    controller.memory.settle_time = 0.0
+    controller.memory.supervisor.settle_time = 0.0
     for tick in range(200):
         state.t, state.force = tick * limits.period, [0.0, 0.0, 1000.0 * (tick > 20)]
         if tick == 190:

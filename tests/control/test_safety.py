@@ -7,7 +7,6 @@ import pytest
 import zcbf_sim as zs
 from tests.control.rig import CAUTIOUS, START, Rig, rates
 from zcbf_sim.barriers.table import values_along
-from zcbf_sim.control.workspace import JOINT_RANGES, JOINT_SPEEDS
 
 FAST = {"speed": 0.87, "acceleration": 4.0, "braking": 6.0}
 
@@ -50,8 +49,8 @@ def test_without_the_filter_the_same_commands_cross():
 def test_the_arm_stays_in_its_workspace(direction):
     rig = Rig(**FAST).run(4, 0.5 * np.array(direction))
     log = rig.log()
-    assert np.all(np.abs(log.q) < JOINT_RANGES)
-    assert np.all(np.abs(np.diff(log.q, axis=0)) / 0.002 < JOINT_SPEEDS)
+    assert np.all(np.abs(log.q) < rig.controller.robot.upper)
+    assert np.all(np.abs(np.diff(log.q, axis=0)) / 0.002 < rig.controller.robot.speeds)
     assert np.degrees(np.abs(log.q[:, 3])).min() > 20
     assert np.hypot(*log.x_tool[:, :2].T).min() > 0.27 and rig.backend.data.ncon == 0
 

@@ -4,7 +4,7 @@ import pytest
 import zcbf_sim as zs
 from benchmarks.safety import abuse
 from tests.envs.rollouts import HOME, STILL, Post, episode, make, same, seek, tool, wander
-from zcbf_sim.control.workspace import outside_workspace
+from zcbf_sim.constraints.workspace import outside_workspace
 from zcbf_sim.simulation.backend import MujocoBackend
 from zcbf_sim.simulation.scene import joint_angles
 
@@ -130,7 +130,7 @@ def test_start_and_goals_fit_the_users_barriers(barriers):
         assert env.unwrapped.barriers == barriers and info["h_tool"] >= 0.005
         assert min(barrier.evaluate(info["goal"])[0] for barrier in barriers) >= 0.005
         angles = joint_angles(env.unwrapped.model, info["goal"])
-        assert outside_workspace(angles, info["goal"]) is None
+        assert outside_workspace(env.unwrapped.controller.robot, angles, info["goal"]) is None
         goals.add(tuple(info["goal"]))
     assert len(goals) > 5
     assert list(episode(env, 0, seek))[-1][4]["is_success"]
@@ -159,7 +159,7 @@ def test_a_payload_is_weighed_before_the_episode():
     env = make(payload_error=1.0, stiffness=500)
     env.reset(seed=0)
     assert np.linalg.norm(tool(env) - HOME) < 0.008  # it sags 20 mm at first; friction keeps some
-    assert env.unwrapped.controller.memory.load[2] == pytest.approx(9.81, abs=1.5)
+    assert env.unwrapped.controller.memory.grasp.load[2] == pytest.approx(9.81, abs=1.5)
 
 
 @pytest.mark.parametrize(("seed", "stiffness"), [(584, 500), (13112, 500), (18588, 3000)])

@@ -5,9 +5,9 @@ import pytest
 from numba.core import event as numba_event
 
 from zcbf_sim.barriers.file import load_barriers
-from zcbf_sim.control.workspace import LEAST_RADIUS
 from zcbf_sim.live.hand import MOST_FORCE
 from zcbf_sim.live.session import Session, rehearse, without_script
+from zcbf_sim.robot.robot import default_robot
 from zcbf_sim.runs.folder import load_run
 from zcbf_sim.scenarios.load import load_scenario
 from zcbf_sim.scenarios.summary import summarise
@@ -133,7 +133,7 @@ def test_the_arm_is_not_dragged_out_of_its_workspace(tmp_path):
         now = mouse.session.glimpse()
         assert np.linalg.norm(now.tool - now.target) < 0.01
     run = mouse.finish()
-    assert np.hypot(*run.x_tool.T[:2]).min() > LEAST_RADIUS - 0.02
+    assert np.hypot(*run.x_tool.T[:2]).min() > default_robot().least_radius - 0.02
     assert np.degrees(np.abs(run.q[:, 3]).min()) > 15
 
 

@@ -3,7 +3,10 @@ import numpy as np
 import pytest
 
 import zcbf_models
-from zcbf_sim.control.workspace import JOINT_NAMES, JOINT_RANGES, JOINT_SPEEDS
+
+JOINT_NAMES = ("A1", "A2", "E1", "A3", "A4", "A5", "A6")
+JOINT_RANGES = np.radians([170.0, 120.0, 170.0, 120.0, 170.0, 120.0, 170.0])
+JOINT_SPEEDS = np.radians([110.0, 110.0, 128.0, 128.0, 204.0, 184.0, 184.0])
 
 
 @pytest.fixture

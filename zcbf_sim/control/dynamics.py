@@ -1,52 +1,53 @@
-"""The arm as the tool point feels it: Λ = (J M⁻¹ Jᵀ)⁻¹ and what follows from it."""
+"""Operational-space dynamics (Khatib, 1987): Λ = (J M⁻¹ Jᵀ)⁻¹ and what follows from it."""
 
 import numpy as np
 
 from zcbf_sim.arrays import Array, Record
 from zcbf_sim.compiled import compiled
 from zcbf_sim.records import layout
+from zcbf_sim.robot.robot import MOST_JOINTS
 from zcbf_sim.vectors import ZERO, Vector, add, add_scaled, column, cross, dot, row, scale
 
 REFRESH = 0.0199  # s between updates; the pose changes little in that time
-_E1 = 2
+_LEAST_MOBILITY = 1e-4  # 1/kg; keeps Λ finite at a singular pose
+_ROOT_ITERATIONS = 7
 
 DYNAMICS = layout(
     mobility=(6, 6),  # Λ⁻¹
     inertia=(6, 6),  # Λ
-    joint_rates=(7, 6),  # M⁻¹JᵀΛ: joint velocity per tool velocity
-    steady_rates=(7, 3),  # the same for translation, with the damped elbow staying where it is
+    joint_rates=(MOST_JOINTS, 6),  # M⁻¹JᵀΛ, the dynamically consistent inverse of J
     linear_root=(3, 3),  # square roots of Λ's diagonal blocks: damping is 2ζ√k times these
     angular_root=(3, 3),
-    inverse_mass=(7, 7),
-    response=(7, 6),  # M⁻¹Jᵀ
+    inverse_mass=(MOST_JOINTS, MOST_JOINTS),
+    response=(MOST_JOINTS, 6),  # M⁻¹Jᵀ
     due=float,  # time of the next update
 )
 
 
 @compiled
-def refresh(dynamics: Record, state: Record) -> None:
-    """Bring `dynamics` up to date with a RobotState record, if an update is due."""
+def refresh(dynamics: Record, state: Record) -> bool:
+    """Bring `dynamics` up to date with a RobotState record if that is due, and say if it was."""
     if dynamics.due - REFRESH <= state.t < dynamics.due:
-        return
+        return False
     dynamics.due = state.t + REFRESH
     jacobian, response, mobility = state.jacobian, dynamics.response, dynamics.mobility
     _invert(state.mass_matrix, dynamics.inverse_mass)
     _multiply(dynamics.inverse_mass, jacobian.T, response)
     _multiply(jacobian, response, mobility)
     for i in range(6):
-        mobility[i, i] += 1e-4  # keeps Λ finite at a singular pose
+        mobility[i, i] += _LEAST_MOBILITY
     _invert(mobility, dynamics.inertia)
     _multiply(response, dynamics.inertia, dynamics.joint_rates)
-    _hold_elbow(dynamics.joint_rates, jacobian, dynamics.steady_rates)
     _square_root(dynamics.inertia, 0, dynamics.linear_root)
     _square_root(dynamics.inertia, 3, dynamics.angular_root)
+    return True
 
 
 @compiled
 def bias_acceleration(dynamics: Record, jacobian: Array, velocity: Vector) -> Vector:
     """J̇q̇: how the tool accelerates at this velocity if no joint does."""
     spin, bias = ZERO, ZERO
-    for j in range(7):
+    for j in range(MOST_JOINTS):
         rate = dot(row(dynamics.joint_rates, j), velocity)
         own_spin, own_velocity = (
             scale(column(jacobian, 3, j), rate),
@@ -55,20 +56,6 @@ def bias_acceleration(dynamics: Record, jacobian: Array, velocity: Vector) -> Ve
         bias = add(bias, cross(add_scaled(own_spin, spin, 2.0), own_velocity))
         spin = add(spin, own_spin)
     return bias
-
-
-@compiled
-def _hold_elbow(rates: Array, jacobian: Array, steady: Array) -> None:
-    """`rates`, plus the null-space motion that keeps E1 from turning, as far as one can."""
-    own = 1.0
-    for i in range(6):
-        own -= rates[_E1, i] * jacobian[i, _E1]
-    for j in range(7):
-        null = 1.0 if j == _E1 else 0.0
-        for i in range(6):
-            null -= rates[j, i] * jacobian[i, _E1]
-        for i in range(3):
-            steady[j, i] = rates[j, i] - rates[_E1, i] * null * own / (own * own + 0.01)
 
 
 @compiled
@@ -89,7 +76,7 @@ def _invert(matrix: Array, inverse: Array) -> None:
         for j in range(size):
             inverse[i, j] = matrix[i, j]
     for k in range(size):
-        pivot = 1.0 / inverse[k, k]
+        pivot = 1.0 / inverse[k, k] if inverse[k, k] else 0.0  # a six-joint arm's empty place
         inverse[k, k] = 1.0
         for j in range(size):
             inverse[k, j] *= pivot
@@ -111,7 +98,7 @@ def _square_root(matrix: Array, at: int, root: Array) -> None:
     # The root's three invariants: the first is a fixed point that contracts ninefold a step.
     third = np.sqrt(determinant)
     first, second = np.sqrt(2 * (a + b + c)), 0.0
-    for _ in range(7):
+    for _ in range(_ROOT_ITERATIONS):
         second = np.sqrt(minors + 2 * first * third)
         first = np.sqrt(a + b + c + 2 * second)
     for i in range(3):

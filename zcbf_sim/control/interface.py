@@ -2,9 +2,15 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
 
 from zcbf_sim.arrays import positive
 from zcbf_sim.records import Fields, layout
+from zcbf_sim.robot.robot import MOST_JOINTS
+
+_BY_JOINT = {"q": [(0, 1)], "jacobian": [(0, 0), (0, 1)], "mass_matrix": [(0, 1), (0, 1)]}
 
 
 @dataclass(frozen=True)
@@ -26,27 +32,34 @@ class RobotState(Fields):
 
     Attributes:
         t: seconds.
-        q: the seven joint angles.
+        q: the joint angles.
         position, rotation, velocity: of the tool point.
         force: the estimate of the force on the tool from outside, with its offset and noise.
         commanded_position, commanded_rotation: the pose that the cabinet holds now. The first
             command continues from it.
         jacobian: 6 × 7, rows x, y, z, rx, ry, rz.
         mass_matrix: 7 × 7.
+
+    A six-joint arm may assign arrays for six joints. The seventh place holds zeros.
     """
 
     LAYOUT = layout(
         t=float,
-        q=(7,),
+        q=(MOST_JOINTS,),
         position=(3,),
         rotation=(3, 3),
         velocity=(3,),
         force=(3,),
         commanded_position=(3,),
         commanded_rotation=(3, 3),
-        jacobian=(6, 7),
-        mass_matrix=(7, 7),
+        jacobian=(6, MOST_JOINTS),
+        mass_matrix=(MOST_JOINTS, MOST_JOINTS),
     )
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in _BY_JOINT and np.shape(value)[-1:] == (MOST_JOINTS - 1,):
+            value = np.pad(value, _BY_JOINT[name])
+        super().__setattr__(name, value)
 
 
 class Command(Fields):

@@ -1,102 +1,97 @@
-"""Everything that the compiled tick keeps for one arm."""
+"""The stages' records for one arm, side by side, and their gains for a backend's limits."""
+
+import math
 
 import numpy as np
 
+from zcbf_sim.constraints.edge import KINEMATICS
 from zcbf_sim.control.dynamics import DYNAMICS
+from zcbf_sim.control.grasp import GRASP
+from zcbf_sim.control.guard import GUARD
+from zcbf_sim.control.guiding import GUIDING
+from zcbf_sim.control.impedance import IMPEDANCE
 from zcbf_sim.control.interface import Limits
+from zcbf_sim.control.limiter import LIMITER
+from zcbf_sim.control.observer import OBSERVER
+from zcbf_sim.control.reference import REFERENCE
+from zcbf_sim.control.request import NO_BARRIER, REQUEST
 from zcbf_sim.control.settings import ControllerSettings, Impedance
+from zcbf_sim.control.supervisor import SUPERVISOR
 from zcbf_sim.records import Fields, layout
+from zcbf_sim.robot.robot import ROBOT, Robot
 
-NEW, SETTLING, FREE, HELD, STOPPING = range(5)
+# Shares of the backend's limits that the set-point takes. The rest is for rounding and jitter.
+_SPEED_SHARE, _ACCELERATION_SHARE, _LEAD_SHARE = 0.98, 0.95, 0.8
 
-_TYPICAL_MASS = 15.0  # kg at the tool, for planning only
+# The set-point leads the reference by lag·velocity, so it moves at velocity + lag·acceleration.
+# The reference gets shares of the backend's limits that leave room for that.
+_TYPICAL_MASS = 15.0  # kg at the tool, for the lag
+_CRUISING_SHARE = 0.6  # of the speed and the lead; taking up a velocity has the rest
+_BRAKING_SHARE = 0.25  # of the acceleration
+_MOST_FORCE, _FORCE_SHARE = 80.0, 0.4  # N, and of the set-point's lead, to take up a velocity
+
+_MOST_GUARD_RATE = 40.0  # 1/s
+_AGILITY_SHARE = 0.75  # of acceleration / speed, the rate at which the set-point can turn round
+_MOST_RATE_PER_TICK = 0.08
+_OBSERVER_RATIO = 3.0  # of its bandwidth to the guard's rate
+_MARGIN = 0.001  # m
 
 
 class Memory(Fields):
+    """Each part is written by the module of its name alone, once `new_memory` has set its gains."""
+
     LAYOUT = layout(
-        # Fixed at the start.
-        period=float,
-        stiffness=float,
-        angular_stiffness=float,
-        damping=float,
-        speed=float,
-        acceleration=float,
-        braking=float,
-        set_point_speed=float,
-        set_point_acceleration=float,
-        lead=float,
-        guard_rate=float,
-        grasp_force=float,
-        release_time=float,
-        wall_stiffness=float,
-        settle_time=float,
-        safety_filter=bool,
-        metric_root=(3, 3),
-        # Written from outside between ticks.
-        nominal=(3,),  # the velocity that the motion or the policy asks for
-        unfelt=int,  # the wall that is being wiped, or -1
-        walls_changed=bool,
-        stop_asked=bool,  # before the first tick
-        # The tick's own.
-        mode=int,
-        t=float,
-        elapsed=float,  # in this mode
-        reference=(3,),
-        reference_velocity=(3,),
-        reference_acceleration=(3,),
-        set_point=(3,),
-        set_point_velocity=(3,),
-        rotation=(3, 3),
-        ratio=float,  # the damping ratio now
-        load=(3,),  # the force that holds up what the cabinet does not know of
-        gap=(3,),  # from the tool to the reference while held
-        tether=(3,),  # the force that stops a held arm drifting when no hand is felt
-        wall_force=(3,),
-        fading_force=(3,),
-        last_velocity=(3,),
-        modelled_acceleration=(3,),
-        disturbance=(3,),  # measured less modelled acceleration
-        tool_acceleration=(3,),  # smoothed like quick_force
-        shaking=float,  # its recent peak
-        force_offset=(3,),
-        quick_force=(3,),
-        slow_force=(3,),
-        flutter=float,  # the force's power at a hand's frequencies
-        idle_flutter=float,
-        pushed_for=float,
-        still_for=float,
-        scratch=(3,),
+        robot=ROBOT,
+        request=REQUEST,
+        supervisor=SUPERVISOR,
+        kinematics=KINEMATICS,
         dynamics=DYNAMICS,
+        impedance=IMPEDANCE,
+        observer=OBSERVER,
+        grasp=GRASP,
+        guiding=GUIDING,
+        reference=REFERENCE,
+        guard=GUARD,
+        limiter=LIMITER,
     )
 
 
-def new_memory(limits: Limits, settings: ControllerSettings, impedance: Impedance) -> Memory:
-    """The memory of a controller that has not run yet.
-
-    The set-point leads the reference by lag·velocity, so it moves at velocity + lag·acceleration.
-    The reference gets shares of the backend's limits that leave room for that.
-    """
-    lag = 2 * impedance.damping * np.sqrt(_TYPICAL_MASS / impedance.stiffness)
-    braking = min(settings.braking, limits.speed / lag, limits.acceleration / 4)
-    agility = limits.acceleration / limits.speed
-    return Memory(
-        period=limits.period,
+def new_memory(
+    robot: Robot, limits: Limits, settings: ControllerSettings, impedance: Impedance
+) -> Memory:
+    """The memory of a controller that has not run yet."""
+    memory = Memory(robot=robot.records[0])
+    memory.request.update(safety_filter=settings.safety_filter, wiped=NO_BARRIER)
+    memory.supervisor.update(period=limits.period, settle_time=settings.settle_time)
+    memory.impedance.update(
         stiffness=impedance.stiffness,
         angular_stiffness=impedance.angular_stiffness,
+        free_damping=impedance.damping,
         damping=impedance.damping,
-        speed=min(settings.speed, 0.6 * limits.speed, 0.6 * limits.lead / lag),
-        acceleration=min(settings.acceleration, 0.4 * limits.speed / lag, braking),
-        braking=braking,
-        set_point_speed=0.98 * limits.speed,
-        set_point_acceleration=0.95 * limits.acceleration,
-        lead=0.8 * limits.lead,
-        guard_rate=min(40.0, 0.75 * agility, 0.08 / limits.period),
-        grasp_force=settings.grasp_force,
-        release_time=settings.release_time,
-        wall_stiffness=settings.wall_stiffness,
-        settle_time=settings.settle_time,
-        safety_filter=settings.safety_filter,
-        metric_root=np.eye(3),
-        unfelt=-1,
-        ratio=impedance.damping,
     )
+    memory.grasp.update(threshold=settings.grasp_force, release_time=settings.release_time)
+    memory.guiding.update(
+        wall_stiffness=settings.wall_stiffness, tether_stiffness=impedance.stiffness
+    )
+    memory.limiter.update(
+        most_speed=_SPEED_SHARE * limits.speed,
+        most_acceleration=_ACCELERATION_SHARE * limits.acceleration,
+        most_lead=_LEAD_SHARE * limits.lead,
+    )
+
+    lag = 2 * impedance.damping * math.sqrt(_TYPICAL_MASS / impedance.stiffness)
+    braking = min(settings.braking, limits.speed / lag, _BRAKING_SHARE * limits.acceleration)
+    spare_speed = (1 - _CRUISING_SHARE) * limits.speed
+    memory.reference.update(
+        most_speed=min(settings.speed, _CRUISING_SHARE * min(limits.speed, limits.lead / lag)),
+        most_acceleration=min(settings.acceleration, spare_speed / lag, braking),
+        most_force=min(_MOST_FORCE, _FORCE_SHARE * memory.limiter.most_lead * impedance.stiffness),
+        braking=braking,
+        metric_root=np.eye(3),
+    )
+
+    agility = limits.acceleration / limits.speed
+    rate = min(_MOST_GUARD_RATE, _AGILITY_SHARE * agility, _MOST_RATE_PER_TICK / limits.period)
+    memory.guard.update(rate=rate, margin=_MARGIN)
+    memory.observer.update(bandwidth=_OBSERVER_RATIO * rate)
+    return memory

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 from zcbf_sim.arrays import Array, show
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.table import values_along
+from zcbf_sim.constraints.workspace import outside_workspace
 from zcbf_sim.control.interface import RobotState
 from zcbf_sim.control.route import Route
-from zcbf_sim.control.workspace import outside_workspace
 from zcbf_sim.events import Event
+from zcbf_sim.robot.robot import Robot
 
 _INTERVAL = 2.0  # s between looks
 _HEADWAY = 0.002  # m in that time
@@ -25,7 +26,7 @@ class Progress:
         self._last, self._nearest, self._looks, self._told = x.copy(), math.inf, 0, False
 
     def look(
-        self, state: RobotState, x: Array, route: Route, barriers: Sequence[Barrier]
+        self, robot: Robot, state: RobotState, x: Array, route: Route, barriers: Sequence[Barrier]
     ) -> Event | None:
         """Judge the reference `x`, when it is `due`. May change the route's way."""
         away = x - route.goal
@@ -35,7 +36,7 @@ class Progress:
         if distance < self._nearest - _HEADWAY / 10 and not still:
             self._nearest, self._looks, self._told = distance, 0, False
             return None
-        edge = outside_workspace(state.q, state.position, 2 * _NEAR)
+        edge = outside_workspace(robot, state.q, state.position, 2 * _NEAR)
         if edge and route.way == "motion":  # the motion leads out of the workspace
             route.way, self._nearest = "straight", distance
             return None

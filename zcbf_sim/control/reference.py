@@ -1,12 +1,18 @@
-"""The reference: the nominal velocity, filtered and paced."""
+"""The reference, where the tool should be: the nominal velocity through a velocity CBF.
+
+    ẋ = argmin ‖ẋ − nominal‖  with  ∇h·ẋ ≥ −γh  for every barrier and edge
+
+The norm is the motion's own metric. `pacing` then keeps ẋ within the limits.
+"""
 
 from zcbf_sim.arrays import Array, Record
-from zcbf_sim.barriers.table import GAMMA, evaluate
 from zcbf_sim.compiled import compiled
 from zcbf_sim.control.pacing import brake, pace
-from zcbf_sim.control.workspace import edges, within_joint_speeds
-from zcbf_sim.filter.qp import project_in_metric
+from zcbf_sim.filter.cbf import velocity_cbf
+from zcbf_sim.filter.rows import derive
+from zcbf_sim.records import layout
 from zcbf_sim.vectors import (
+    ZERO,
     Vector,
     add,
     add_scaled,
@@ -22,71 +28,109 @@ from zcbf_sim.vectors import (
     subtract,
 )
 
-_SMOOTHING = 0.04  # s with which the reference takes up a new nominal velocity
-_MOST_FORCE = 80.0  # N to take up a new nominal velocity
+REFERENCE = layout(
+    most_speed=float,  # m/s
+    most_acceleration=float,  # m/s², in taking up the nominal velocity
+    most_force=float,  # N, likewise
+    braking=float,  # m/s², the most that it ever takes
+    metric_root=(3, 3),  # L with L·Lᵀ the inverse of the motion's metric
+    position=(3,),
+    velocity=(3,),
+    acceleration=(3,),  # smoothed
+    gap=(3,),  # m from the tool, while the arm is held
+)
+
+_SMOOTHING = 0.04  # s with which it takes up a new nominal velocity
+_ACCELERATION_SMOOTHING = 0.008  # s
 _WAIT_FROM, _WAIT_AT = 0.03, 0.06  # m that the tool lags when the reference slows, and stops
+_JOINT_SPEED_SHARE = 0.6  # of a joint's top speed
+_EDGE_GAIN_SHARE = 0.7  # of the greatest γ, since an edge is only known to first order
+_GAP_CLOSING = 0.1  # s
+
+
+@compiled
+def start_reference(reference: Record, position: Vector) -> None:
+    store(reference.position, position)
+
+
+@compiled
+def attainable(reference: Record, nominal: Vector, robot: Record, kinematics: Record) -> Vector:
+    """`nominal`, slowed to the speed limit, for a tool that lags, and for the joints' speeds."""
+    lag = norm(subtract(load(reference.position), load(kinematics.position)))
+    share = min(max((_WAIT_AT - lag) / (_WAIT_AT - _WAIT_FROM), 0.0), 1.0)
+    velocity, excess = clip(nominal, share * reference.most_speed), 1.0
+    for joint in range(robot.joint_count):
+        rate = abs(dot(row(kinematics.joint_rates, joint), velocity))
+        excess = max(excess, rate / (_JOINT_SPEED_SHARE * robot.speeds[joint]))
+    return scale(velocity, 1 / excess)
+
+
+@compiled
+def reference_conditions(
+    reference: Record, walls: Record, edges: Record, tool: Vector, dt: float, rows: Record
+) -> Record:
+    """The CBF's rows, from the `walls` at the reference and the `edges` at the `tool`."""
+    most_gain = min(reference.braking / reference.most_speed, 1 / dt)  # see `pacing`
+    for i in range(len(walls)):
+        wall = walls[i]
+        derive(rows[i], wall, wall.value, min(wall.gain, most_gain), wall.priority)
+    ahead = subtract(load(reference.position), tool)
+    for i in range(len(edges)):
+        edge = edges[i]
+        room = max(edge.value + dot(load(edge.gradient), ahead), 0.0)  # it stops, but never pushes
+        derive(rows[len(walls) + i], edge, room, _EDGE_GAIN_SHARE * most_gain, edge.priority)
+    return rows[: len(walls) + len(edges)]
 
 
 @compiled
 def advance_reference(
-    memory: Record, state: Record, table: Array, values: Array, gradients: Array, dt: float
+    reference: Record, nominal: Vector, conditions: Record, inertia: Array, dt: float
 ) -> bool:
-    """One step of the motion. False if the barriers conflict; `values` then marks which."""
-    previous, joint_rates = load(memory.reference_velocity), memory.dynamics.steady_rates
-    ahead = subtract(load(memory.reference), load(state.position))
-    patience = min(max((_WAIT_AT - norm(ahead)) / (_WAIT_AT - _WAIT_FROM), 0.0), 1.0)
-    nominal = within_joint_speeds(joint_rates, clip(load(memory.nominal), patience * memory.speed))
-    nudge = scale(subtract(nominal, previous), min(dt / _SMOOTHING, 1.0))
-    nudge = clip(nudge, memory.acceleration * dt)
-    store(memory.scratch, add(previous, nudge))
-
-    evaluate(table, memory.reference, values, gradients)
-    count = edges(state, joint_rates, values, gradients, len(table))
-    most_gamma = min(memory.braking / memory.speed, 1 / dt)
-    for i in range(len(table)):
-        values[i] *= -min(table[i, GAMMA], most_gamma)
-    for i in range(len(table), count):
-        # An edge stops the reference but never pushes it, so it cannot conflict with a wall.
-        room = values[i] + dot(row(gradients, i), ahead)
-        values[i] = -0.7 * most_gamma * max(room, 0.0)
-
-    solved = project_in_metric(gradients, values, count, memory.scratch, values, memory.metric_root)
-    if solved:
-        _spare_force(memory, nudge, values, gradients, count, dt)
-        _move(memory, pace(previous, load(memory.scratch), memory.speed, memory.braking * dt), dt)
-    else:
-        slow_reference(memory, dt)
-    return solved
+    """One step of the motion. If the conditions conflict, it brakes and returns False."""
+    previous, metric = load(reference.velocity), reference.metric_root
+    root = (row(metric, 0), row(metric, 1), row(metric, 2))
+    change = scale(subtract(nominal, previous), min(dt / _SMOOTHING, 1.0))
+    change = clip(change, reference.most_acceleration * dt)
+    filtered, solved = velocity_cbf(conditions, add(previous, change), root)
+    if not solved:
+        slow_reference(reference, dt)
+        return False
+    # A stretched arm weighs over 100 kg along its length. Under the force that takes, the wrist
+    # gives way and the guard's model fails. So ask for less, which never cuts braking short.
+    force = norm(apply(inertia, subtract(filtered, previous))) / dt
+    if force > reference.most_force:
+        wanted = add_scaled(previous, change, reference.most_force / force)
+        gentler, solved = velocity_cbf(conditions, wanted, root)
+        filtered = gentler if solved else filtered
+    _move(reference, pace(previous, filtered, reference.most_speed, reference.braking * dt), dt)
+    return True
 
 
 @compiled
-def _spare_force(
-    memory: Record, nudge: Vector, bounds: Array, rows: Array, count: int, dt: float
-) -> None:
-    """Filter a smaller nudge if the velocity in `scratch` would take too much force to reach.
-
-    A stretched arm weighs over 100 kg along its length. Under the force that takes, the wrist
-    gives way and the guard's model fails. Braking for a barrier is never cut short.
-    """
-    previous, filtered = load(memory.reference_velocity), load(memory.scratch)
-    force = norm(apply(memory.dynamics.inertia, subtract(filtered, previous))) / dt
-    most = min(_MOST_FORCE, 0.4 * memory.lead * memory.stiffness)
-    if force > most:
-        store(memory.scratch, add_scaled(previous, nudge, most / force))
-        if not project_in_metric(rows, bounds, count, memory.scratch, bounds, memory.metric_root):
-            store(memory.scratch, filtered)
-
-
-@compiled
-def slow_reference(memory: Record, dt: float) -> None:
+def slow_reference(reference: Record, dt: float) -> None:
     """One step towards rest, in a straight line."""
-    _move(memory, brake(load(memory.reference_velocity), memory.braking * dt), dt)
+    _move(reference, brake(load(reference.velocity), reference.braking * dt), dt)
 
 
 @compiled
-def _move(memory: Record, velocity: Vector, dt: float) -> None:
-    acceleration = scale(subtract(velocity, load(memory.reference_velocity)), 1 / dt)
-    smooth = blend(load(memory.reference_acceleration), acceleration, dt / 0.008)
-    store(memory.reference_acceleration, smooth)
-    store(memory.reference_velocity, velocity)
-    store(memory.reference, add_scaled(load(memory.reference), velocity, dt))
+def begin_following(reference: Record, tool: Vector) -> None:
+    """Begin a grasp, with no jump."""
+    store(reference.gap, subtract(load(reference.position), tool))
+    store(reference.acceleration, ZERO)
+
+
+@compiled
+def follow_tool(reference: Record, tool: Vector, velocity: Vector, dt: float) -> None:
+    """While the arm is held: go with the tool, so that the motion can restart from there."""
+    store(reference.gap, blend(load(reference.gap), ZERO, dt / _GAP_CLOSING))
+    store(reference.position, add(tool, load(reference.gap)))
+    store(reference.velocity, clip(velocity, reference.most_speed))
+
+
+@compiled
+def _move(reference: Record, velocity: Vector, dt: float) -> None:
+    acceleration = scale(subtract(velocity, load(reference.velocity)), 1 / dt)
+    smooth = blend(load(reference.acceleration), acceleration, dt / _ACCELERATION_SMOOTHING)
+    store(reference.acceleration, smooth)
+    store(reference.velocity, velocity)
+    store(reference.position, add_scaled(load(reference.position), velocity, dt))

@@ -1,75 +1,76 @@
-"""One tick of the controller, compiled. `Controller` calls it for one arm, a batch for many."""
+"""One tick of the controller, compiled. `Controller` calls it for one arm, a batch for many.
+
+This is the wiring: it alone sees every stage, and hands each the values that it needs.
+"""
 
 import numpy as np
 
 from zcbf_sim.arrays import Array, Record
 from zcbf_sim.compiled import compiled
-from zcbf_sim.control.dynamics import refresh
-from zcbf_sim.control.follow import follow_hand, take_hold
-from zcbf_sim.control.grasp import is_grasped, is_released, learn_idle_force, listen, weigh
-from zcbf_sim.control.guard import acceleration_under, guarded, observe
-from zcbf_sim.control.memory import FREE, HELD, NEW, SETTLING, STOPPING
-from zcbf_sim.control.reference import advance_reference, slow_reference
-from zcbf_sim.control.set_point import chase, leading, slow_set_point, within_lead
-from zcbf_sim.control.workspace import MOST_EDGES
-from zcbf_sim.vectors import (
-    load,
-    norm,
-    row,
-    store,
+from zcbf_sim.constraints.barriers import barrier_rows
+from zcbf_sim.constraints.edge import MOST_EDGES
+from zcbf_sim.constraints.priorities import SET_POINT
+from zcbf_sim.constraints.workspace import edge_rows
+from zcbf_sim.control import (
+    grasp,
+    guard,
+    guiding,
+    impedance,
+    kinematics,
+    limiter,
+    observer,
+    reference,
+    supervisor,
 )
+from zcbf_sim.control.dynamics import refresh
+from zcbf_sim.control.supervisor import FREE, HELD, NEW, SETTLING, STOPPING
+from zcbf_sim.filter.cbf import high_order_cbf
+from zcbf_sim.filter.rows import ROW
+from zcbf_sim.vectors import Vector, add, add_scaled, load, norm, subtract
 
 # What a tick returns is its mode, plus these flags.
 MODE, CONFLICT, BAD_STATE, BAD_NOMINAL = 7, 8, 16, 32
 
-_LONGEST_SETTLING = 3.0  # s beyond settle_time
+# The lists of rows that a tick writes: the constraints at three points, then each filter's own.
+EDGES, AT_TOOL, AT_REFERENCE, AT_SET_POINT, FOR_REFERENCE, FOR_GUARD, FOR_LIMITER = range(7)
 
 
-def new_workspace(barrier_count: int) -> tuple[Array, Array]:
-    """The `values` and `gradients` that a tick works in."""
-    rows = 2 * barrier_count + MOST_EDGES
-    return np.zeros(rows), np.zeros((rows, 3))
+def new_rows(barrier_count: int) -> Record:
+    """Room for a tick's rows. Nothing in it lasts to the next tick, so arms may share it."""
+    return np.zeros((FOR_LIMITER + 1, guard.ROWS_PER_BARRIER * barrier_count + MOST_EDGES), ROW)
 
 
 @compiled
-def tick(
-    memory: Record, state: Record, table: Array, values: Array, gradients: Array, command: Record
-) -> int:
-    """Fill `command` from `state`. After a CONFLICT, `values` marks the barriers at fault."""
+def tick(memory: Record, state: Record, table: Array, rows: Record, command: Record) -> int:
+    """Fill `command` from `state`, among the barriers in `table`."""
     if not _is_sound(state):
-        if memory.mode != NEW:
-            memory.mode = STOPPING
-            slow_set_point(memory, memory.period)
-            store(command.position, load(memory.set_point))
-        return memory.mode | BAD_STATE
-    if memory.mode == NEW:
-        _begin(memory, state)
-    # After lost packets the cabinet has gone on; a longer silence is not made up for.
-    dt = memory.period * min(max(np.rint((state.t - memory.t) / memory.period), 1.0), 3.0)
-    memory.t = state.t
-    memory.elapsed += dt
-    refresh(memory.dynamics, state)
-    observe(memory, state, dt)
-    listen(memory, state, dt)
+        if memory.supervisor.mode != NEW:
+            supervisor.stop(memory.supervisor)
+            limiter.slow_set_point(memory.limiter, memory.supervisor.period)
+            impedance.fill_command(memory.impedance, load(memory.limiter.position), command)
+        return memory.supervisor.mode | BAD_STATE
+    if memory.supervisor.mode == NEW:
+        _start(memory, state)
+    dt = supervisor.advance_clock(memory.supervisor, state.t)
+    _estimate(memory, state, dt)
+    if memory.request.stop:
+        supervisor.stop(memory.supervisor)
     _switch_mode(memory, state, dt)
 
     flags = 0
-    if not np.isfinite(norm(load(memory.nominal))):
-        memory.mode, flags = STOPPING, BAD_NOMINAL
-    if memory.mode == HELD:
-        follow_hand(memory, state, table, values, gradients, dt)
-    elif memory.mode != SETTLING:
-        walls = table if memory.safety_filter else table[:0]
-        flags |= _follow_motion(memory, state, walls, values, gradients, dt)
-    memory.walls_changed = False
-    store(memory.modelled_acceleration, acceleration_under(memory, state, load(memory.set_point)))
+    if not np.isfinite(norm(load(memory.request.nominal))):
+        supervisor.stop(memory.supervisor)
+        flags = BAD_NOMINAL
+    if memory.supervisor.mode == HELD:
+        _follow_hand(memory, state, table, rows, dt)
+    elif memory.supervisor.mode != SETTLING:
+        obeyed = len(table) if memory.request.safety_filter else 0
+        flags |= _follow_motion(memory, state, table[:obeyed], rows, dt)
 
-    store(command.position, load(memory.set_point))
-    for i in range(3):
-        store(command.rotation[i], row(memory.rotation, i))
-    command.stiffness, command.angular_stiffness = memory.stiffness, memory.angular_stiffness
-    command.damping, command.angular_damping = memory.ratio, memory.damping
-    return memory.mode | flags
+    set_point = load(memory.limiter.position)
+    observer.expect(memory.observer, _acceleration_under(memory, state, set_point))
+    impedance.fill_command(memory.impedance, set_point, command)
+    return memory.supervisor.mode | flags
 
 
 @compiled
@@ -79,64 +80,133 @@ def _is_sound(state: Record) -> bool:
         total += state.position[i] + state.velocity[i] + state.force[i]
         total += state.commanded_position[i]
     for j in range(7):
-        total += state.q[j] + (0.0 if state.mass_matrix[j, j] > 0 else np.nan)
+        total += state.q[j] + (0.0 if state.mass_matrix[j, j] > 0 or j == 6 else np.nan)
         for i in range(6):
             total += state.jacobian[i, j] + state.mass_matrix[i + 1, j]
     return np.isfinite(total)
 
 
 @compiled
-def _begin(memory: Record, state: Record) -> None:
-    memory.mode, memory.t = STOPPING if memory.stop_asked else SETTLING, state.t
-    store(memory.reference, load(state.commanded_position))
-    store(memory.set_point, load(state.commanded_position))
-    for i in range(3):
-        store(memory.rotation[i], row(state.commanded_rotation, i))
-    store(memory.last_velocity, load(state.velocity))
-    store(memory.quick_force, load(state.force))
-    store(memory.slow_force, load(state.force))
+def _start(memory: Record, state: Record) -> None:
+    """Go on from the pose that the cabinet holds."""
+    supervisor.start_clock(memory.supervisor, state.t)
+    reference.start_reference(memory.reference, load(state.commanded_position))
+    limiter.start_limiter(memory.limiter, load(state.commanded_position))
+    impedance.hold_orientation(memory.impedance, state.commanded_rotation)
+    observer.start_observer(memory.observer, load(state.velocity))
+    grasp.start_detector(memory.grasp, load(state.force))
+
+
+@compiled
+def _estimate(memory: Record, state: Record, dt: float) -> None:
+    kinematics.update_pose(memory.kinematics, state)
+    if refresh(memory.dynamics, state):
+        swivel_joint = memory.robot.elbow.swivel_joint
+        kinematics.update_joint_rates(memory.kinematics, memory.dynamics.joint_rates, swivel_joint)
+    observer.observe(memory.observer, load(state.velocity), dt)
+    grasp.filter_force(memory.grasp, load(state.force), norm(load(memory.observer.velocity)), dt)
 
 
 @compiled
 def _switch_mode(memory: Record, state: Record, dt: float) -> None:
-    mode = memory.mode
+    mode, grasped, released = memory.supervisor.mode, False, False
     if mode == SETTLING:
-        learn_idle_force(memory, dt)
-    if mode in (SETTLING, FREE) and is_grasped(memory, state, dt):
-        take_hold(memory, state)
-        mode = HELD
-    elif mode == SETTLING:
-        waited = memory.elapsed - memory.settle_time
-        calm = memory.still_for >= 0.5 * memory.settle_time
-        if waited >= 0 and (calm or waited > _LONGEST_SETTLING):
-            weigh(memory, state)
-            mode = FREE
-    elif mode == HELD and is_released(memory):
-        weigh(memory, state)
-        mode = FREE
-    if mode != memory.mode:
-        memory.mode, memory.elapsed = mode, 0.0
+        grasp.calibrate(memory.grasp, memory.supervisor.elapsed - dt, dt)
+    if mode in (SETTLING, FREE):
+        speed, peak = norm(load(memory.observer.velocity)), memory.observer.peak_acceleration
+        grasped = grasp.detect_grasp(memory.grasp, speed, peak, dt)
+    elif mode == HELD:
+        released = grasp.detect_release(memory.grasp, norm(load(memory.guiding.wall_force)))
+    if not supervisor.switch_mode(memory.supervisor, grasped, released, memory.grasp.still_for):
+        return
+    if grasped:
+        reference.begin_following(memory.reference, load(state.position))
+        guiding.begin_guiding(memory.guiding)
+    else:
+        spring = memory.impedance.stiffness * (memory.limiter.position[2] - state.position[2])
+        grasp.weigh(memory.grasp, spring - memory.guiding.wall_force[2])
 
 
 @compiled
-def _follow_motion(
-    memory: Record, state: Record, table: Array, values: Array, gradients: Array, dt: float
-) -> int:
-    memory.ratio = min(memory.ratio + 5 * dt, memory.damping)
-    if memory.mode == STOPPING:
-        slow_reference(memory, dt)
-    elif not advance_reference(memory, state, table, values, gradients, dt):
-        _lead_reference(memory, state, table, values.copy(), gradients, dt)
-        return CONFLICT
-    _lead_reference(memory, state, table, values, gradients, dt)
-    return 0
+def _follow_hand(memory: Record, state: Record, table: Array, rows: Record, dt: float) -> None:
+    tool, velocity = load(state.position), load(memory.observer.velocity)
+    reference.follow_tool(memory.reference, tool, velocity, dt)
+    grasp.drop_vanished_load(memory.grasp)
+    felt = grasp.is_hand_felt(memory.grasp)
+    if not felt:
+        impedance.ramp_damping(memory.impedance, impedance.STEADY, dt)
+    elif grasp.is_hand_pulling(memory.grasp):  # so that a bump does not send the arm coasting
+        impedance.ramp_damping(memory.impedance, impedance.LIGHTEN, dt)
+
+    walls, request = barrier_rows(table, state.position, rows[AT_TOOL]), memory.request
+    edges = edge_rows(memory.robot, memory.kinematics, rows[EDGES])
+    force = guiding.feel_walls(memory.guiding, walls, request.wiped, request.revision, velocity, dt)
+    force = add(force, guiding.feel_edges(edges, memory.dynamics.inertia, velocity))
+    force = add(force, guiding.tether(memory.guiding, felt, velocity, dt))
+    force = add(force, load(memory.grasp.load))
+
+    target = add_scaled(tool, force, 1 / memory.impedance.stiffness)
+    target = limiter.within_lead(memory.limiter, target, tool)
+    following = guiding.following_velocity(felt, velocity)
+    limiter.advance_set_point(memory.limiter, target, following, walls[:0], dt)
+
+
+@compiled
+def _follow_motion(memory: Record, state: Record, table: Array, rows: Record, dt: float) -> int:
+    tool, flags = load(state.position), 0
+    impedance.ramp_damping(memory.impedance, impedance.RESTORE, dt)
+    edges = edge_rows(memory.robot, memory.kinematics, rows[EDGES])
+    if memory.supervisor.mode == STOPPING:
+        reference.slow_reference(memory.reference, dt)
+    else:
+        walls = barrier_rows(table, memory.reference.position, rows[AT_REFERENCE])
+        conditions = reference.reference_conditions(
+            memory.reference, walls, edges, tool, dt, rows[FOR_REFERENCE]
+        )
+        nominal = reference.attainable(
+            memory.reference, load(memory.request.nominal), memory.robot, memory.kinematics
+        )
+        inertia = memory.dynamics.inertia
+        if not reference.advance_reference(memory.reference, nominal, conditions, inertia, dt):
+            flags = CONFLICT
+    _lead_reference(memory, state, table, edges, rows, dt)
+    return flags
 
 
 @compiled
 def _lead_reference(
-    memory: Record, state: Record, table: Array, values: Array, gradients: Array, dt: float
+    memory: Record, state: Record, table: Array, edges: Record, rows: Record, dt: float
 ) -> None:
-    target = within_lead(memory, state, leading(memory, state))
-    target, inside = guarded(memory, state, target, table, values, gradients)
-    target, walls = within_lead(memory, state, target), table if inside else table[:0]
-    chase(memory, target, load(memory.reference_velocity), walls, values, gradients, dt)
+    """Move the set-point: by feed-forward, then through the guard, then through the limiter."""
+    tool, stiffness = load(state.position), memory.impedance.stiffness
+    planned = impedance.feed_forward(
+        memory.impedance, memory.dynamics, state.jacobian, memory.reference, load(memory.grasp.load)
+    )
+    planned = limiter.within_lead(memory.limiter, planned, tool)
+
+    at_tool = barrier_rows(table, state.position, rows[AT_TOOL])
+    at_set_point = barrier_rows(table, memory.limiter.position, rows[AT_SET_POINT])
+    ahead, conditions = subtract(load(memory.reference.position), tool), rows[FOR_GUARD]
+    disturbance = load(memory.observer.disturbance)
+    count = guard.tool_conditions(memory.guard, at_tool, edges, ahead, disturbance, conditions)
+    step = subtract(planned, load(memory.limiter.position))
+    count = guard.set_point_conditions(at_set_point, step, conditions, count)
+    force, kept = high_order_cbf(
+        conditions[:count],
+        load(memory.observer.velocity),
+        _acceleration_under(memory, state, planned),
+        memory.dynamics.mobility,
+        stiffness,
+    )
+
+    target = limiter.within_lead(memory.limiter, add_scaled(planned, force, 1 / stiffness), tool)
+    obeyed = len(table) if kept <= SET_POINT else 0
+    walls = limiter.limiter_conditions(memory.limiter, at_set_point[:obeyed], dt, rows[FOR_LIMITER])
+    limiter.advance_set_point(memory.limiter, target, load(memory.reference.velocity), walls, dt)
+
+
+@compiled
+def _acceleration_under(memory: Record, state: Record, set_point: Vector) -> Vector:
+    stretch, velocity = subtract(set_point, load(state.position)), load(memory.observer.velocity)
+    lift = load(memory.grasp.load)
+    return impedance.forward_dynamics(memory.impedance, memory.dynamics, stretch, velocity, lift)

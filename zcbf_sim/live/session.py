@@ -58,7 +58,7 @@ def rehearse(scenario: Scenario) -> None:
     if controller.learner:
         controller.learner.warm_up()
     values_along([Plane([0, 0, 1], 1.0)], np.zeros((1, 3)))
-    controller.memory.settle_time = 0.0
+    controller.memory.supervisor.settle_time = 0.0
     for _ in range(10):
         simulation.tick()
 
@@ -93,7 +93,7 @@ class Session:
             if self.over:
                 return
             state = backend.read()
-            walls = controller.memory.wall_force * controller.held
+            walls = controller.memory.guiding.wall_force * controller.held
             self._hand.act(state, walls, backend.hand_force)
             try:
                 self._simulation.tick()
@@ -166,7 +166,7 @@ class Session:
         """Whether the free arm is too near and too fast to stop at `wall`, were it put back."""
         controller, state = self._controller, self._backend.read()
         h, gradient = wall.evaluate(state.position)
-        velocities = (state.velocity, controller.memory.reference_velocity)
+        velocities = (state.velocity, controller.memory.reference.velocity)
         approach = -min(float(gradient @ velocity) for velocity in velocities)
         stopping = approach / (wall.gamma or controller.settings.gamma)
         return not controller.held and approach > 0.005 and -_LAG < h < _LAG + stopping

@@ -9,7 +9,7 @@ from zcbf_sim.arrays import Array, Record
 from zcbf_sim.compiled import compiled
 from zcbf_sim.control.controller import Controller
 from zcbf_sim.control.interface import RobotState
-from zcbf_sim.control.memory import HELD
+from zcbf_sim.control.supervisor import HELD
 from zcbf_sim.runs.run import ROW
 from zcbf_sim.vectors import load, store
 
@@ -41,11 +41,11 @@ class Recorder:
 @compiled
 def _fill(rows: Record, index: int, states: Record, memories: Record, hand: Array) -> None:
     row, state, memory = rows[index], states[0], memories[0]
-    row.t, row.teaching = state.t, memory.mode == HELD
+    row.t, row.teaching = state.t, memory.supervisor.mode == HELD
     for j in range(7):
         row.q[j] = state.q[j]
-    store(row.x_ref, load(memory.reference))
+    store(row.x_ref, load(memory.reference.position))
     store(row.x_tool, load(state.position))
-    store(row.x_command, load(memory.set_point))
+    store(row.x_command, load(memory.limiter.position))
     store(row.force, load(state.force))
     store(row.hand_force, load(hand))

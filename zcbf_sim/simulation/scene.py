@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from zcbf_models import SCENE_XML
 from zcbf_sim.arrays import Array, show
-from zcbf_sim.control.workspace import outside_workspace
+from zcbf_sim.constraints.workspace import outside_workspace
 from zcbf_sim.errors import InputError
+from zcbf_sim.robot.robot import default_robot
 from zcbf_sim.simulation.settings import RobotSettings
 
 
@@ -64,7 +65,7 @@ def joint_angles(model: mujoco.MjModel, position: ArrayLike) -> Array:
     bend = np.arccos(np.clip(cosine, -1, 1))
     lean = np.arctan2(radius, z) - np.arctan2(fore * np.sin(bend), upper + fore * np.cos(bend))
     q = np.array([turn, lean, 0.0, -bend, 0.0, np.pi - lean - bend, turn])
-    reason = "it is too far away" if cosine > 1 else outside_workspace(q, target)
+    reason = "it is too far away" if cosine > 1 else outside_workspace(default_robot(), q, target)
     if reason:
         raise InputError(
             f"{show(target)} is out of reach: {reason}. Move it towards [-0.55, 0, 0.05]"

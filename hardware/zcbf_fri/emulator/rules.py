@@ -14,12 +14,13 @@ from zcbf_fri.packets import (
     is_frame,
 )
 from zcbf_sim.arrays import Array
-from zcbf_sim.control.workspace import ELBOW, JOINT_NAMES, JOINT_RANGES
+from zcbf_sim.robot.robot import default_robot
 
 _JUMP = 0.002  # m or rad in one period, at least
 _TURN_RATE = 1.0  # rad/s
 _NEARLY_STRAIGHT = math.radians(10.0)
-_RANGES = JOINT_RANGES.tolist()
+_NAMES, _RANGES = default_robot().joint_names, default_robot().upper.tolist()
+_ELBOW = _NAMES.index("A3")
 
 
 def start_fault(packet: Measurement, answer: Answer, settings: CabinetSettings) -> str | None:
@@ -44,9 +45,9 @@ def joint_fault(packet: Measurement, answer: Answer) -> str | None:
 
 
 def pose_fault(q: Array) -> str | None:
-    if abs(q[ELBOW]) < _NEARLY_STRAIGHT:
+    if abs(q[_ELBOW]) < _NEARLY_STRAIGHT:
         return "interpolation error: the arm is nearly straight"
-    for name, angle, limit in zip(JOINT_NAMES, q.tolist(), _RANGES, strict=True):
+    for name, angle, limit in zip(_NAMES, q.tolist(), _RANGES, strict=True):
         if abs(angle) >= limit:
             return f"joint {name} is at its limit"
     return None

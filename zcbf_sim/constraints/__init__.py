@@ -1,0 +1,1 @@
+"""What is kept from what. Each constraint turns kinematics into rows: see docs/extending.md."""

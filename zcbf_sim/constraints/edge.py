@@ -1,0 +1,42 @@
+"""What the edges of the workspace share: the kinematics that they get, and how they add a row.
+
+An edge slows the tool and cushions a guiding hand. It never pushes the reference, and gives way
+to the barriers.
+"""
+
+import numpy as np
+
+from zcbf_sim.arrays import Record
+from zcbf_sim.compiled import compiled
+from zcbf_sim.constraints.priorities import EDGE
+from zcbf_sim.records import layout
+from zcbf_sim.robot.robot import MOST_JOINTS
+from zcbf_sim.vectors import Vector, norm, scale, store
+
+KINEMATICS = layout(
+    q=(MOST_JOINTS,),  # rad
+    position=(3,),  # of the tool
+    jacobian=(6, MOST_JOINTS),
+    joint_rates=(MOST_JOINTS, 3),  # ∂q/∂x in rad/m, as the arm moves with its orientation held
+)
+
+MOST_EDGES = 32  # rows at a time
+_REACH = 0.3  # m; further edges cannot bind
+_LEAST_SLOPE = 0.1  # per m; moving the tool does too little for a flatter h
+
+
+@compiled
+def add_edge(rows: Record, count: int, name: int, index: int, h: float, gradient: Vector) -> int:
+    """Add h ≥ 0 after the first `count` rows if it is near, and return the new count.
+
+    `gradient` is ∂h/∂x for the tool's position x. The row holds h / ‖∂h/∂x‖, in metres.
+    """
+    slope = norm(gradient)
+    if slope < _LEAST_SLOPE or h > _REACH * slope:
+        return count
+    if count == len(rows):
+        raise IndexError("the constraints yield more rows than MOST_EDGES")
+    row = rows[count]
+    row.value, row.gain, row.priority, row.name, row.index = h / slope, np.inf, EDGE, name, index
+    store(row.gradient, scale(gradient, 1 / slope))
+    return count + 1

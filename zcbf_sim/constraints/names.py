@@ -1,0 +1,31 @@
+"""Rows carry their constraint's name as a number, which compiled code can copy."""
+
+import zlib
+from collections.abc import Sequence
+
+from zcbf_sim.arrays import Record
+from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.robot.robot import Robot
+
+_WORDS: dict[int, str] = {}
+
+
+def row_name(words: str) -> int:
+    """The number for `words`, which may use {robot}, {index}, {joint} and {barrier}.
+
+    It depends on the words alone, since cached machine code holds it.
+    """
+    name = zlib.crc32(words.encode())
+    _WORDS[name] = words
+    return name
+
+
+def describe(row: Record, robot: Robot, barriers: Sequence[Barrier] = ()) -> str:
+    """The words for anything with a row's `name` and `index`."""
+    index = int(row["index"])
+    return _WORDS[int(row["name"])].format(
+        robot=robot,
+        index=index,
+        joint=robot.joint_names[index] if index < robot.joint_count else None,
+        barrier=repr(barriers[index]) if index < len(barriers) else None,
+    )

@@ -1,0 +1,13 @@
+"""What the controller's owner asks of the tick. The owner writes it, and the tick only reads it."""
+
+from zcbf_sim.records import layout
+
+NO_BARRIER = -1
+
+REQUEST = layout(
+    nominal=(3,),  # m/s, the velocity that the motion or the policy asks for
+    stop=bool,  # slow to rest for good
+    safety_filter=bool,  # False ignores the barriers while the arm is free
+    wiped=int,  # the barrier that the hand is wiping and should not feel, or NO_BARRIER
+    revision=int,  # goes up whenever the barriers or `wiped` change
+)

@@ -1,0 +1,139 @@
+"""Control barrier functions (CBFs) over rows: the least change to an input that keeps h ≥ 0."""
+
+import numpy as np
+
+from zcbf_sim.arrays import Array, Record
+from zcbf_sim.compiled import compiled
+from zcbf_sim.filter.qp import project
+from zcbf_sim.filter.rows import ACTIVE, CONFLICTING, INACTIVE, RELAXED
+from zcbf_sim.vectors import (
+    ZERO,
+    Matrix,
+    Vector,
+    add,
+    add_scaled,
+    apply,
+    dot,
+    inverse_root,
+    load,
+    norm,
+    store,
+    times,
+    transposed_times,
+)
+
+NOTHING_KEPT = 1_000  # in place of a priority, when even the highest could not be met
+
+# A force is in proportion up to a multiple of what the neediest row would take alone, plus a
+# slight force. The rows of the lowest priority are worth less of it than the others.
+_LOWEST_MULTIPLE, _MULTIPLE = 2.0, 6.0
+_SLIGHT_FORCE = 20.0  # N
+_ROUNDING = 1e-9  # of a row's bound, within which it is met exactly
+
+
+@compiled
+def velocity_cbf(rows: Record, nominal: Vector, root: Matrix) -> tuple[Vector, bool]:
+    """The velocity v nearest to `nominal` with ∇h·v ≥ −γh in every row, and whether there is one.
+
+    Nearest is in the metric P, given `root` with root·rootᵀ = P⁻¹. No row is ever relaxed.
+    """
+    needed = False
+    for i in range(len(rows)):
+        row, gradient = rows[i], load(rows[i].gradient)
+        store(row.normal, gradient)
+        row.bound, row.status = -row.gain * row.value - dot(gradient, nominal), INACTIVE
+        needed |= row.bound > 0
+    if not needed:
+        return nominal, True
+    change, solved = _least_change(rows, root, -NOTHING_KEPT)
+    if solved:
+        _mark(rows, change)
+    return add(nominal, change), solved
+
+
+@compiled
+def high_order_cbf(
+    rows: Record, velocity: Vector, acceleration: Vector, mobility: Array, stiffness: float
+) -> tuple[Vector, int]:
+    """The least force F that keeps the rows, and the lowest priority that was kept.
+
+    A row of degree 2 is on a point with ẍ = acceleration + mobility·F. It asks for
+    ḧ + 2αḣ + α²h ≥ 0, with α its gain (Xiao and Belta, 2019). A row of degree 0 is on the far end
+    of the spring that gives the force, and asks for h + ∇h·F / stiffness ≥ 0.
+
+    F is least in the metric of the mobility, which makes it a push along the gradients (Gauss's
+    principle). In an acute corner the rows nearly contradict each other, and meeting them all
+    multiplies the model's error into hundreds of newtons. So the lowest priority is given up,
+    again and again, until the force is in proportion.
+    """
+    alone, lowest = 0.0, NOTHING_KEPT
+    for i in range(len(rows)):
+        row, gradient = rows[i], load(rows[i].gradient)
+        if row.degree == 0:
+            store(row.normal, gradient)
+            row.bound = -stiffness * row.value
+        else:
+            store(row.normal, apply(mobility, gradient))
+            wanted = -row.gain * (2 * dot(gradient, velocity) + row.gain * row.value)
+            row.bound = wanted - dot(gradient, acceleration) - row.drift
+        if row.bound > 0:
+            alone = max(alone, row.bound / norm(load(row.normal)))
+        row.status, lowest = INACTIVE, min(lowest, row.priority)
+    if alone == 0:
+        return ZERO, lowest
+    root, kept, multiple = inverse_root(mobility), lowest, _LOWEST_MULTIPLE
+    while True:
+        force, solved = _least_change(rows, root, kept)
+        if solved and norm(force) <= multiple * alone + _SLIGHT_FORCE:
+            break
+        last, kept, multiple = kept, _next_priority(rows, kept), _MULTIPLE
+        if kept == NOTHING_KEPT:
+            force = _separate_pushes(rows, last)
+            break
+    _mark(rows, force)
+    return force, kept
+
+
+@compiled
+def _least_change(rows: Record, root: Matrix, priority: int) -> tuple[Vector, bool]:
+    """The QP over the rows of at least this priority, in coordinates where its metric is round."""
+    count = len(rows)
+    normals, numbers = np.empty((count, 3)), np.zeros(2 * count + 3)
+    bounds, conflict, change = numbers[:count], numbers[count:-3], numbers[-3:]
+    for i in range(count):
+        bent = transposed_times(root, load(rows[i].normal))
+        normals[i, 0], normals[i, 1], normals[i, 2] = bent
+        bounds[i] = rows[i].bound if rows[i].priority >= priority else -np.inf
+    solved = project(normals, bounds, count, change, conflict)
+    for i in range(count):
+        rows[i].status = CONFLICTING if conflict[i] else INACTIVE
+    return times(root, load(change)), solved
+
+
+@compiled
+def _separate_pushes(rows: Record, priority: int) -> Vector:
+    """The last resort: each row pushes by itself, as a real wall does."""
+    total = ZERO
+    for i in range(len(rows)):
+        row, gradient = rows[i], load(rows[i].gradient)
+        if row.priority == priority and row.bound > 0:
+            total = add_scaled(total, gradient, row.bound / dot(load(row.normal), gradient))
+    return total
+
+
+@compiled
+def _mark(rows: Record, change: Vector) -> None:
+    for i in range(len(rows)):
+        row = rows[i]
+        room = dot(load(row.normal), change) - row.bound
+        rounding = _ROUNDING * (1 + abs(row.bound))
+        row.status = INACTIVE if room > rounding else ACTIVE if room >= -rounding else RELAXED
+
+
+@compiled
+def _next_priority(rows: Record, priority: int) -> int:
+    higher = NOTHING_KEPT
+    for i in range(len(rows)):
+        if rows[i].priority > priority:
+            higher = min(higher, rows[i].priority)
+    return higher
