@@ -118,16 +118,21 @@ def _triangulate(cloud: bytes, size: int) -> tuple[Array, Any]:
             "For a sheet or a rod, use a Box or a Capsule"
         )
     try:
+        if len(points) > MAX_VERTICES:  # count with joggled points: merging facets can take seconds
+            _check_count(len(ConvexHull(centred, qhull_options="QJ").vertices))
         hull = ConvexHull(centred)
     except QhullError as error:
         cause = str(error).splitlines()[0]
         raise InputError(f"points are too nearly degenerate: round them. {cause}") from None
-    if len(hull.vertices) > MAX_VERTICES:
-        raise InputError(
-            f"points must have at most {MAX_VERTICES:,} vertices on their hull, "
-            f"got {len(hull.vertices):,}: thin them out"
-        )
     faces = np.unique(hull.equations, axis=0)
     faces[:, -1] -= faces[:, :-1] @ middle
     pairs = np.stack([hull.simplices, np.roll(hull.simplices, 1, axis=1)], axis=-1)
     return faces, np.unique(np.sort(pairs.reshape(-1, 2)), axis=0)
+
+
+def _check_count(vertices: int) -> None:
+    if vertices > MAX_VERTICES:
+        raise InputError(
+            f"points must have at most {MAX_VERTICES:,} vertices on their hull, "
+            f"got {vertices:,}: thin them out"
+        )
