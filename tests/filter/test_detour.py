@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 from scipy.stats import special_ortho_group
 
-from zcbf_sim import Barrier, Ellipsoid, Plane, SafetyFilter, Sphere
+from zcbf_sim import Barrier, Box, Capsule, Ellipsoid, Hull, Plane, SafeMotion, SafetyFilter, Sphere
 from zcbf_sim.barriers.table import values_along
 from zcbf_sim.filter.detour import Detour
 
@@ -145,3 +146,44 @@ def test_reset_forgets_the_committed_side():
     assert settled(below)[1] > 0.1
     detour.reset()
     assert settled(below)[1] < -0.1
+
+
+def length_of_way(barriers, start):
+    result = SafeMotion(lambda x: -2 * x, barriers).rollout(start)
+    assert result.reached and values_along(barriers, result.path).min() >= -1e-9
+    return np.linalg.norm(np.diff(result.path, axis=0), axis=1).sum()
+
+
+@pytest.mark.parametrize("degrees", range(0, 180, 30))
+def test_a_long_plank_is_passed_by_its_nearer_edge(degrees):
+    turn = Rotation.from_euler("x", degrees, degrees=True).as_matrix()
+    plank = Box([0.2, 0, 0] + 0.1 * turn[:, 2], [0.002, 4, 0.3], turn)
+    assert length_of_way([plank], [0.4, 0, 0]) < 0.5  # by the further edge it is 0.64
+
+
+def test_the_nearer_edge_is_not_tried_if_it_is_under_the_floor():
+    fence = Box([0.2, 0, 0.04], [0.01, 4, 0.16])
+    path = SafeMotion(lambda x: -2 * x, [fence, Plane([0, 0, 1], 0.03)]).rollout([0.4, 0, 0]).path
+    assert path[:, 2].min() > -1e-3 and np.linalg.norm(path[-1]) <= 1e-3
+
+
+def test_a_goal_close_behind_a_long_flat_side_is_not_taken_to_be_in_sight():
+    assert (
+        length_of_way([Capsule([0.03, -1], [0.03, 1.5], 0.01)], [0.4, 0]) < 3
+    )  # the short way, once
+
+
+@pytest.mark.parametrize("size", [2, 3])
+def test_random_boxes_capsules_and_hulls_from_slivers_to_slabs(size):
+    rng, start = np.random.default_rng(size), 0.4 * np.eye(size)[0]
+    for _ in range(8):
+        axes, lengths = special_ortho_group.rvs(size, random_state=rng), np.ones(size)
+        while np.abs(axes[0]) @ lengths > 0.3:  # it must hold neither start nor goal
+            lengths = 10 ** rng.uniform(-2.7, 0, size)
+        cloud = (rng.uniform(-0.5, 0.5, (12, size)) * lengths) @ axes.T
+        for obstacle in (
+            Box(start / 2, lengths, axes),
+            Capsule(start / 2 - cloud[0], start / 2 + cloud[0], 0.01),
+            Hull(start / 2 + cloud),
+        ):
+            assert length_of_way([obstacle], start) < 0.5 + 1.5 * lengths.max()

@@ -9,7 +9,7 @@ from zcbf_sim.arrays import Array, Record, positive
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.edits import BarrierList, Watch
 from zcbf_sim.barriers.table import KIND, PLANE, linearise, pack, table_values, tangent_rows
-from zcbf_sim.filter.detour_plan import AVOID, GIVEN_UP, MET, NOTES, PLAN, VECTORS, bend
+from zcbf_sim.filter.detour_plan import AVOID, GIVEN_UP, MET, PER_BARRIER, PLAN, VECTORS, bend
 
 
 class Detour:
@@ -45,7 +45,7 @@ class Detour:
         self._barriers, self._watch, self._table = given, watch, table
         self._tangents = tangent_rows(table)
         self._has_obstacles = self._size > 1 and bool((table[:, KIND] != PLANE).any())
-        self._notes = np.zeros((NOTES, len(table)))
+        self._per_barrier = np.zeros((PER_BARRIER, len(table)))
         self._normals = np.zeros((len(table), self._size))
         self._goal = b""
         self.reset()
@@ -54,7 +54,7 @@ class Detour:
         """Forget the way taken: the goal has changed, or the arm was moved."""
         self._plan.fill(0)
         self._vectors.fill(0)
-        self._notes[MET] = 0
+        self._per_barrier[MET] = 0
 
     def __call__(self, x: Array, goal: Array, nominal: Array) -> Array:
         """The velocity to filter in place of `nominal`. All three are float arrays of `size`."""
@@ -69,9 +69,17 @@ class Detour:
         given = np.array((x, goal, nominal), np.float64)
         if goal.tobytes() != self._goal:  # no way leads round an obstacle that holds the goal
             outside = table_values(self._table, self._barriers, given[1:2])[0] > -1e-9
-            self._notes[AVOID] = outside & (self._table[:, KIND] != PLANE)
+            self._per_barrier[AVOID] = outside & (self._table[:, KIND] != PLANE)
             self._goal = goal.tobytes()
         if self._tangents:
             linearise(self._table, self._tangents, self._barriers, x)
-        bend(self._table, given, self._plan, self._vectors, self._notes, self._normals, self._dt)
+        bend(
+            self._table,
+            given,
+            self._plan,
+            self._vectors,
+            self._per_barrier,
+            self._normals,
+            self._dt,
+        )
         return given[2]
