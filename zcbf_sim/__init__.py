@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from zcbf_sim.scenarios.load import load_scenario as load_scenario
     from zcbf_sim.scenarios.runner import simulate as simulate
     from zcbf_sim.simulation.backend import MujocoBackend as MujocoBackend
+    from zcbf_sim.simulation.mjcf import load_robot as load_robot
     from zcbf_sim.simulation.settings import RobotSettings as RobotSettings
 
 # Imported on first use: numba, SciPy and MuJoCo together take over a second.
@@ -74,6 +75,7 @@ _HOMES = {
     "fit_motion": "motions.fit",
     "load_barriers": "barriers.file",
     "load_motion": "motions.file",
+    "load_robot": "simulation.mjcf",
     "load_run": "runs.folder",
     "load_scenario": "scenarios.load",
     "save_barriers": "barriers.file",

@@ -7,7 +7,7 @@ from zcbf_sim.barriers.base import Barrier
 
 Kind = Literal[
     "added", "refined", "removed", "refused", "undone",
-    "grasped", "released", "goal", "stalled", "conflict", "fault",
+    "grasped", "released", "goal", "stalled", "conflict", "contact", "fault",
 ]  # fmt: skip
 
 

@@ -1,7 +1,6 @@
 """Where an episode's walls, start and goals go."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import cache
 
 import numpy as np
@@ -14,8 +13,8 @@ from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.plane import Plane
 from zcbf_sim.barriers.table import values_along
 from zcbf_sim.errors import InputError
-from zcbf_sim.simulation.scene import build_model, joint_angles
 from zcbf_sim.simulation.settings import RobotSettings
+from zcbf_sim.simulation.start import reach_of
 
 WALL_DISTANCES = (0.04, 0.14)  # m from the start
 SPREAD = 0.2  # m from the start to a goal, on each axis at most
@@ -30,12 +29,12 @@ _DETOURS = 16
 
 @cache
 def _reach_map() -> NDArray[np.bool_]:
-    model, axis = build_model(RobotSettings()), np.arange(_LOW, _HIGH, _CELL)
-    possible = np.zeros((len(axis), len(axis)), bool)
-    for i, j in np.ndindex(possible.shape):
-        if axis[i] > 0:
-            with suppress(InputError):
-                possible[i, j] = joint_angles(model, np.array([-axis[i], 0, axis[j]])).any()
+    reach, axis = reach_of(RobotSettings()), np.arange(_LOW, _HIGH, _CELL)
+    radius, height = np.meshgrid(axis, axis, indexing="ij")
+    points = np.stack([-radius, 0 * radius, height], axis=-1)
+    possible = radius > 0
+    possible &= np.linalg.norm(points - reach.robot.anchors[0], axis=-1) < reach.length
+    possible[possible] = reach.contains(points[possible])
     return binary_erosion(possible, np.ones((3, 3)))
 
 

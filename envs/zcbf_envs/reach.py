@@ -18,7 +18,6 @@ from zcbf_sim.control.interface import Command
 from zcbf_sim.control.tick import new_rows
 from zcbf_sim.errors import RobotError
 from zcbf_sim.simulation.backend import MujocoBackend
-from zcbf_sim.simulation.scene import joint_angles
 
 Step = tuple[Array, float, bool, bool, dict[str, Any]]
 
@@ -73,7 +72,7 @@ class ReachEnv(gym.Env[Array, Array]):
         self.dt = TICKS * self._backend.limits.period
         self.controller = self._new_controller(setup.barriers or [])
         self._screen = Screen(self.model, render_mode, self.metadata["render_modes"], setup.start)
-        self._start = joint_angles(self.model, setup.start)
+        self._start = self._backend.reach.angles(setup.start)
         self._tasks, self._command = np.zeros(1, TASK), Command()
         self._tasks["origin"], self._tasks["penalty"] = setup.start, setup.penalty
         self._arms, self._sound = np.zeros(1, np.int32), np.ones(1, bool)

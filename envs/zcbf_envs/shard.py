@@ -18,7 +18,7 @@ from zcbf_sim.control.controller import Controller
 from zcbf_sim.control.interface import Command, Limits, RobotState
 from zcbf_sim.control.tick import new_rows
 from zcbf_sim.simulation.cabinet import Cabinet, new_cabinet
-from zcbf_sim.simulation.scene import joint_angles
+from zcbf_sim.simulation.start import reach_of
 
 _MEASURABLE = mujoco.mjtStage.mjSTAGE_VEL.value  # as mj_step1 leaves an MjData
 
@@ -27,7 +27,8 @@ class Shard:
     """ReachEnv's `reset` and `step` over arrays of records. `sound` marks arms that are well."""
 
     def __init__(self, setup: Setup, model: mujoco.MjModel, limits: Limits, size: int) -> None:
-        self._setup, self._model, self._start = setup, model, joint_angles(model, setup.start)
+        self._setup, self._model = setup, model
+        self._start = reach_of(setup.robot).angles(setup.start)
         self._settling = setup.settling_steps(TICKS * limits.period)
         blank = Controller(
             limits, barriers=setup.barriers, settings=setup.controller, impedance=setup.robot

@@ -16,7 +16,7 @@ from zcbf_sim.vectors import load, store
 
 FIELDS = (
     "qpos", "qvel", "site_xpos", "site_xmat", "xanchor", "xaxis", "M", "xfrc_applied",
-    "qfrc_bias", "ctrl", "qfrc_applied",
+    "qfrc_bias", "ctrl", "qfrc_applied", "sensordata",
 )  # fmt: skip
 
 
@@ -75,7 +75,17 @@ _borrow: Any = intrinsic(_uncounted)
 @compiled
 def _measure(cabinet: Record, state: Record, f: tuple[Array, ...], i: int) -> bool:
     return measure(
-        cabinet, state, f[0][i], f[1][i], f[2][i], f[3][i], f[4][i], f[5][i], f[6][i], f[7][i]
+        cabinet,
+        state,
+        f[0][i],
+        f[1][i],
+        f[2][i],
+        f[3][i],
+        f[4][i],
+        f[5][i],
+        f[6][i],
+        f[7][i],
+        f[11][i],
     )
 
 

@@ -1,4 +1,4 @@
-"""The KUKA LWR 4+ model, its scene, and the shipped motions and scenarios."""
+"""The KUKA LWR 4+ model, the scenes, and the shipped motions and scenarios."""
 
 from pathlib import Path
 
@@ -7,6 +7,11 @@ _HERE = Path(__file__).parent
 # Strings, because MuJoCo's loaders take no Path.
 LWR_XML = str(_HERE / "lwr.xml")
 SCENE_XML = str(_HERE / "scene.xml")
+
+# What a scenario can name in place of a file.
+ARMS = {"lwr": LWR_XML}
+SCENES = {name: str(_HERE / f"{name}.xml") for name in ("pedestal", "table")}
+STUDIO_XML = str(_HERE / "studio.xml")
 
 DEFAULT_ROBOT = _HERE / "lwr.json"  # read from SCENE_XML; tests/robot keeps the two alike
 MOTIONS = _HERE / "motions"

@@ -3,6 +3,7 @@
   Each body's frame is its standard DH frame, the last with d = 0 (the wrist centre).
   Link parameters: Gaz, Flacco and De Luca (2016), with inertias adjusted to be physically valid.
   Armature is the rotor inertia at the joint; frictionloss is what a guiding hand feels.
+  Every geom is solid, but on the pedestal only those of contype 1 collide, which saves time.
 -->
 <mujoco model="lwr">
   <compiler angle="degree" autolimits="true"/>
@@ -21,7 +22,7 @@
   <default>
     <default class="lwr">
       <joint frictionloss="0.4"/>
-      <geom type="capsule" material="orange" contype="0" conaffinity="0"/>
+      <geom type="capsule" material="orange" contype="2" conaffinity="0"/>
       <default class="ring">
         <geom type="cylinder" material="graphite"/>
       </default>

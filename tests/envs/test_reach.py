@@ -6,7 +6,6 @@ from benchmarks.safety import abuse
 from tests.envs.rollouts import HOME, STILL, Post, episode, make, same, seek, tool, wander
 from zcbf_sim.constraints.workspace import outside_workspace
 from zcbf_sim.simulation.backend import MujocoBackend
-from zcbf_sim.simulation.scene import joint_angles
 
 WALL = zs.Plane([0, -1, 0], 0.1)
 
@@ -129,7 +128,7 @@ def test_start_and_goals_fit_the_users_barriers(barriers):
         info = env.reset(seed=seed)[1]
         assert env.unwrapped.barriers == barriers and info["h_tool"] >= 0.005
         assert min(barrier.evaluate(info["goal"])[0] for barrier in barriers) >= 0.005
-        angles = joint_angles(env.unwrapped.model, info["goal"])
+        angles = MujocoBackend().reach.angles(info["goal"])
         assert outside_workspace(env.unwrapped.controller.robot, angles, info["goal"]) is None
         goals.add(tuple(info["goal"]))
     assert len(goals) > 5

@@ -17,6 +17,7 @@ from zcbf_sim.display import decor
 from zcbf_sim.display.colours import GOAL, GONE, HAND, TOOL, WALL, Colour
 from zcbf_sim.display.gl import Image, Offscreen
 from zcbf_sim.runs.run import Run
+from zcbf_sim.simulation.arm import SPEEDS
 
 FPS = 25
 WIDTH, HEIGHT = 960, 544
@@ -46,7 +47,8 @@ class Film:
     def frame(self, t: float) -> Image:
         run, scene, height = self._run, self._screen.scene, HEIGHT - _CAPTION
         row = min(int(np.searchsorted(run.t, t)), len(run.t) - 1)
-        self._data.qpos[:] = run.q[row]
+        joints = self._model.numeric(SPEEDS).size[0]
+        self._data.qpos[:joints] = run.q[row, :joints]
         mujoco.mj_kinematics(self._model, self._data)
         mujoco.mj_camlight(self._model, self._data)
         everything = mujoco.mjtCatBit.mjCAT_ALL

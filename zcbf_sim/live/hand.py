@@ -2,13 +2,11 @@
 
 import math
 
-import mujoco
 import numpy as np
 
 from zcbf_sim.arrays import Array
 from zcbf_sim.control.interface import RobotState
-from zcbf_sim.errors import InputError
-from zcbf_sim.simulation.scene import joint_angles
+from zcbf_sim.simulation.reach import Reach
 
 STIFFNESS, DAMPING, MOST_FORCE = 6000.0, 600.0, 120.0  # N/m, N·s/m, N
 SPEED, ACCELERATION = 0.5, 3.0  # m/s and m/s² at most, however the mouse jumps
@@ -19,7 +17,7 @@ _SMOOTHING = 0.08  # s, over the steps in which a mouse reports
 _SETTLE, _OPEN = 0.4, 0.1  # s to bring the tool to rest after the button is up, then to let go
 # The controller tells a still hand from no hand by its tremor, and a mouse has none.
 _TREMOR, _TREMOR_RATE = 0.8, 2 * math.pi * 9.0  # N, rad/s
-_STRIDE = 0.005  # m between checks of the workspace
+_STRIDE, _STRIDES = 0.005, 20  # m between checks of the workspace, and their number a drag
 
 
 class Hand:
@@ -29,8 +27,8 @@ class Hand:
         target: where it is taking the tool, or None if it is not touching the arm.
     """
 
-    def __init__(self, model: mujoco.MjModel) -> None:
-        self._model, self._period = model, float(model.opt.timestep)
+    def __init__(self, reach: Reach, period: float) -> None:
+        self._reach, self._period = reach, period
         self.target: Array | None = None
         self._aim, self._pace, self._inertia = np.zeros(3), np.zeros(3), np.eye(3)
         self._briskness = ACCELERATION  # m/s² that the arm's inertia allows
@@ -52,13 +50,11 @@ class Hand:
         self._inertia = np.linalg.inv(mobility + 1e-6 * np.eye(6))[:3, :3]
         self._holding, self._left = True, _SETTLE + _OPEN
         # A stride at a time, so that it cannot jump across the pedestal.
-        for _ in range(20):
-            if math.dist(point, self.target) < 1e-6:
-                break
-            ahead = self.target + _clip(point - self.target, _STRIDE)
-            if not self._can_reach(ahead) and self._can_reach(self.target):
-                break
-            self.target = ahead
+        if math.dist(point, self.target) > 1e-6:
+            lengths = _STRIDE * np.arange(_STRIDES + 1)
+            strides = [self.target + _clip(point - self.target, length) for length in lengths]
+            inside = self._reach.contains(strides)
+            self.target = strides[min(np.flatnonzero(inside[:-1] & ~inside[1:]), default=-1)]
         way = self.target - self._aim
         if (effort := np.linalg.norm(self._inertia @ way)) > 0:
             self._briskness = min(ACCELERATION, float(_EFFORT * np.linalg.norm(way) / effort))
@@ -86,13 +82,6 @@ class Hand:
         pull[0] += _TREMOR * math.cos(_TREMOR_RATE * state.t)
         pull[1] += _TREMOR * math.sin(_TREMOR_RATE * state.t)
         force[:] = _clip(pull, MOST_FORCE) * min(self._left / _OPEN, 1.0)
-
-    def _can_reach(self, point: Array) -> bool:
-        try:
-            joint_angles(self._model, point)
-        except InputError:
-            return False
-        return True
 
 
 def _clip(vector: Array, most: float) -> Array:

@@ -75,7 +75,7 @@ class Session:
         self._backend, self._controller = simulation.backend, simulation.controller
         self._folder, self._report = folder, report
         self._log = begin_folder(folder, scenario)
-        self._hand = Hand(self._backend.model)
+        self._hand = Hand(self._backend.reach, self._backend.limits.period)
         self._history = History(self._controller.barriers)
         self._trail: deque[tuple[Array, bool]] = deque(maxlen=_TRAIL_POINTS)
         self._news: deque[Event] = deque(maxlen=6)

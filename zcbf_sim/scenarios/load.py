@@ -1,15 +1,16 @@
 """Reading a scenario, with overrides, and checking all of it before anything runs."""
 
-import math
+import os
 import tomllib
-from collections.abc import Iterator, Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from zcbf_models import SCENARIOS
+from zcbf_models import ARMS, SCENARIOS, SCENES
 from zcbf_sim.arrays import show
 from zcbf_sim.barriers.file import load_barriers, to_entry
 from zcbf_sim.barriers.table import dimension_of
@@ -17,9 +18,11 @@ from zcbf_sim.errors import InputError, choices
 from zcbf_sim.files.documents import read_toml, validate
 from zcbf_sim.motions.file import load_motion, shipped_motions
 from zcbf_sim.scenarios.schema import Scenario, ScenarioFile
-from zcbf_sim.simulation.scene import build_model, joint_angles
+from zcbf_sim.simulation.reach import Reach
+from zcbf_sim.simulation.scene import shared_model
+from zcbf_sim.simulation.script import Step, Wipe
 
-_ARM_LENGTH = 1.2  # m from the shoulder, with room for a hand that pulls beyond it
+_OVERREACH = 0.35  # m beyond the arm's length at which a hand may still aim
 
 
 def shipped_scenarios() -> list[str]:
@@ -77,6 +80,16 @@ def load_scenario(
         with _blame(source, key):
             _assign(data, key.split("."), value)
     settings = validate(ScenarioFile, data, source)
+    for key, name, shipped in (
+        ("robot.model", settings.robot.model, ARMS),
+        ("scene", settings.scene, SCENES),
+    ):
+        if name not in shipped:
+            with _blame(source, key):
+                # What the command line gives is relative to where it was typed.
+                folder = Path() if key in changes else path.parent
+                _assign(data, key.split("."), _locate(name, folder, shipped))
+            settings = validate(ScenarioFile, data, source)
 
     if motion is None:
         as_given = settings.motion in shipped_motions() or "motion" in changes
@@ -87,6 +100,17 @@ def load_scenario(
     result = Scenario(path.stem, settings, loaded)
     _check(result, source)
     return result
+
+
+def _locate(name: str, folder: Path, shipped: Iterable[str]) -> str:
+    """An MJCF's full path, which holds wherever the scenario is then run."""
+    file = folder / name.replace("\\", "/")
+    if not os.path.exists(file):
+        raise InputError(
+            f"there is no file {file}, nor is '{name}' shipped; {choices(name, shipped)}, "
+            "or give the path of an MJCF"
+        )
+    return str(file.absolute())
 
 
 def _assign(node: Any, steps: list[str], value: Any) -> None:
@@ -116,8 +140,12 @@ def _blame(source: str, key: str) -> Iterator[None]:
 def _check(scenario: Scenario, source: str) -> None:
     """What no single key's type can show."""
     settings, barriers = scenario.settings, scenario.barriers
-    model = build_model(settings.robot)
-    fastest = 1 / model.opt.timestep
+    try:
+        reach = scenario.reach
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    reasons = reach.follow(settings.goals)[1]
+    fastest = 1 / shared_model(settings.robot).opt.timestep
     gammas = {f"barriers.{i}.gamma": barrier.gamma for i, barrier in enumerate(barriers)}
     for key, gamma in {"controller.gamma": settings.controller.gamma, **gammas}.items():
         with _blame(source, key):
@@ -130,22 +158,33 @@ def _check(scenario: Scenario, source: str) -> None:
     with _blame(source, "motion"):
         if scenario.motion.dimension not in (2, 3):
             raise InputError(f"it has {scenario.motion.dimension} dimensions. Fit one in 2 or 3")
-    with _blame(source, "robot.start"):
-        joint_angles(model, settings.robot.start)
-    shoulder, reach = model.body("link1").pos, _ARM_LENGTH + math.hypot(*settings.robot.tool)
-    for number, grasp in enumerate(settings.person.grasps):
-        for index, step in enumerate(grasp.steps):
-            given = step.model_dump(include={"to", "center", "between"})
-            for key, points in given.items():
-                with _blame(source, f"person.grasps.{number}.steps.{index}.{key}"):
-                    if np.linalg.norm(np.subtract(points, shoulder), axis=-1).max() > reach:
-                        raise InputError("it is far out of reach. Give metres from the arm's base")
     for number, goal in enumerate(settings.goals):
         with _blame(source, f"goals.{number}"):
-            joint_angles(model, goal)
+            if reason := reasons[number]:
+                raise InputError(reach.complaint(goal, reason))
             for index, barrier in enumerate(barriers):
                 if (h := barrier.evaluate(goal)[0]) < -1e-12:
                     raise InputError(
                         f"{show(goal)} is outside barriers.{index}, {barrier!r}, by {-h:.3g} m. "
                         "Move the goal or the barrier"
                     )
+    for number, grasp in enumerate(settings.person.grasps):
+        for index, step in enumerate(grasp.steps):
+            _check_step(step, reach, source, f"person.grasps.{number}.steps.{index}")
+
+
+def _check_step(step: Step, reach: Reach, source: str, key: str) -> None:
+    """A wipe out of reach would teach a wrong wall. Other steps only fall short."""
+    for name, points in step.model_dump(include={"to", "center", "between"}).items():
+        distance = np.linalg.norm(np.subtract(points, reach.robot.anchors[0]), axis=-1).max()
+        with _blame(source, f"{key}.{name}"):
+            if distance > reach.length + _OVERREACH:
+                raise InputError("it is far out of reach. Give metres from the arm's base")
+        points = step.outline() if isinstance(step, Wipe) else np.reshape(points, (-1, 3))
+        for point, reason in zip(points, reach.follow(points)[1], strict=True):
+            if reason:
+                where, complaint = f"{source}: {key}.{name}", reach.complaint(point, reason)
+                if isinstance(step, Wipe):
+                    raise InputError(f"{where}: the patch's point {complaint}.")
+                warnings.warn(f"{where}: {complaint}. The {step.do} will fall short.", stacklevel=4)
+                return

@@ -17,13 +17,19 @@ from zcbf_sim.motions.file import save_motion
 from zcbf_sim.runs.folder import LogWriter
 from zcbf_sim.runs.run import Run
 from zcbf_sim.scenarios.schema import Scenario
-from zcbf_sim.simulation.scene import build_model
+from zcbf_sim.simulation.scene import build_model, model_files
 
 
 def begin_folder(folder: Path, scenario: Scenario) -> LogWriter:
     """Write the scenario as it is run, with every default spelt out, and start the log."""
     folder.mkdir(parents=True, exist_ok=True)
-    settings = scenario.settings.model_dump(exclude_none=True) | {"motion": "motion.json"}
+    settings = scenario.settings.model_dump(exclude_none=True)
+    keys, files = model_files(scenario.settings.robot)
+    settings.update(motion="motion.json", scene=keys["scene"])
+    settings["robot"]["model"] = keys["model"]
+    for name, contents in files.items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_bytes(contents)
     write_text(folder / "scenario.toml", tomli_w.dumps(settings))
     save_motion(scenario.motion, folder / "motion.json")
     save_barriers(scenario.barriers, folder / "barriers.json")

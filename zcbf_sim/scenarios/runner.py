@@ -1,5 +1,6 @@
 """Running a scenario in MuJoCo."""
 
+import math
 from collections.abc import Callable
 
 from zcbf_sim.errors import RobotError
@@ -11,6 +12,7 @@ from zcbf_sim.simulation.backend import MujocoBackend
 from zcbf_sim.simulation.person import ScriptedPerson
 
 _REPORT_EVERY = 250  # ticks
+_APART = 0.5  # s between two touches of one thing, for them not to be one that bounces
 
 
 class Simulation:
@@ -21,12 +23,24 @@ class Simulation:
         self.backend = MujocoBackend(scenario.settings.robot, scenario.settings.seed)
         self.controller = scenario.controller(self.backend.limits)
         self.recorder = Recorder()
+        self._last_touched: dict[str, float] = {}
 
     def tick(self) -> None:
         state = self.backend.read()
         command = self.controller.step(state)
         self.recorder.record(state, self.controller, self.backend.hand_force)
         self.backend.write(command)
+        if things := self.backend.touching():
+            self._note_contacts(things, state.t)
+
+    def _note_contacts(self, things: dict[str, str], t: float) -> None:
+        """An event for each touch that begins while nobody has a hand on the arm."""
+        for thing, part in things.items():
+            begins = t - self._last_touched.get(thing, -math.inf) > _APART
+            if begins and not self.backend.hand_force.any():
+                reason = f"{thing} ({part})" if part and part != thing else thing
+                self.controller.events.append(Event(t, "contact", reason))
+            self._last_touched[thing] = t
 
     def finish(self) -> Run:
         """End any grasp, so that the learner has its say, and hand over the record."""
@@ -45,7 +59,7 @@ def simulate(scenario: Scenario, report: Callable[[float, list[Event]], None] | 
     backend, events = simulation.backend, simulation.controller.events
     person = ScriptedPerson(settings.person, settings.seed)
     period, told, end = backend.limits.period, 0, settings.duration or LONGEST
-    guess = settings.duration or person.usual_duration(settings.robot.start) + settings.run_on
+    guess = settings.duration or person.usual_duration(backend.tool_position) + settings.run_on
     try:
         while (t := simulation.recorder.count * period) < end - period / 2:
             person.act(t, backend.tool_position, backend.tool_velocity, backend.hand_force)

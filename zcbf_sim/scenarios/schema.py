@@ -1,9 +1,9 @@
 """What a scenario file holds. docs/scenarios.md describes every key."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, field_serializer, model_validator
 
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.file import BarrierEntry
@@ -13,8 +13,10 @@ from zcbf_sim.control.settings import ControllerSettings
 from zcbf_sim.files.documents import Direction, Document, Point, Section
 from zcbf_sim.learning.settings import LearnerSettings
 from zcbf_sim.motions.mixture import Motion
+from zcbf_sim.simulation.reach import Reach
 from zcbf_sim.simulation.script import PersonSettings
-from zcbf_sim.simulation.settings import RobotSettings
+from zcbf_sim.simulation.settings import Name, RobotSettings
+from zcbf_sim.simulation.start import reach_of
 
 LONGEST = 14_400.0  # s of simulation, whose log takes 1.4 GB
 
@@ -46,6 +48,7 @@ class Expectations(Section):
     grasps: Count | None = None
     barriers_added: Count | None = None
     barriers_removed: Count | None = None
+    contacts: Count | None = None  # of the free arm with the scene
     reshaped: float | None = Field(
         default=None, gt=0
     )  # m that each new wall cuts off the earlier path
@@ -62,6 +65,7 @@ class ScenarioFile(Document):
     )  # s; or else the script's, and
     run_on: float = Field(default=10.0, ge=0.01, le=LONGEST)  # s after its end
     motion: str = "curve"
+    scene: Name = "pedestal"
     goals: list[Point] = Field(min_length=1, max_length=1000)
     robot: RobotSettings = Field(default_factory=RobotSettings)
     controller: ControllerSettings = Field(default_factory=ControllerSettings)
@@ -70,10 +74,26 @@ class ScenarioFile(Document):
     person: PersonSettings = Field(default_factory=PersonSettings)
     expect: Expectations = Field(default_factory=Expectations)
 
+    # A file gives the scene at its top level. `robot` gets it too, so that it alone makes a model.
+    @model_validator(mode="after")
+    def _place_robot(self) -> Self:
+        if self.robot.scene not in (self.scene, "pedestal"):
+            raise ValueError("robot.scene: write scene at the top level, before any [table]")
+        if self.robot.scene != self.scene:
+            self.__dict__["robot"] = self.robot.model_copy(update={"scene": self.scene})
+        return self
+
+    @field_serializer("robot", mode="wrap")
+    def _without_scene(self, robot: RobotSettings, dump: Any) -> Any:
+        return {key: value for key, value in dump(robot).items() if key != "scene"}
+
 
 @dataclass(frozen=True)
 class Scenario:
-    """A checked scenario file with its motion loaded. It needs no file again, and pickles."""
+    """A checked scenario file with its motion loaded. It pickles.
+
+    It needs no file again but those of a model or a scene, which `model_files` gathers.
+    """
 
     name: str
     settings: ScenarioFile
@@ -83,6 +103,11 @@ class Scenario:
     def barriers(self) -> list[Barrier]:
         """The starting barriers."""
         return [entry.build() for entry in self.settings.barriers]
+
+    @property
+    def reach(self) -> Reach:
+        """The Robot, its start, and where it can go from there."""
+        return reach_of(self.settings.robot)
 
     def controller(self, limits: Limits) -> Controller:
         """A new controller for this scenario, on any backend with these limits."""
@@ -95,4 +120,5 @@ class Scenario:
             learner=settings.learner.build(settings.goals, barriers),
             settings=settings.controller,
             impedance=settings.robot,
+            robot=self.reach.robot,
         )

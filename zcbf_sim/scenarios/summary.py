@@ -26,6 +26,7 @@ def summarise(run: Run, scenario: Scenario, *, scripted: bool = True) -> dict[st
         "barriers_added": run.count("added"),
         "barriers_removed": run.count("removed"),
         "goals_reached": run.count("goal"),
+        "contacts": run.count("contact"),
         "min_h_ref": _least(run, run.h_ref),
         "min_h_tool": _least(run, run.h_tool),
         "tracking_error": float(np.nanmax(lags)) if lags else None,
@@ -47,7 +48,8 @@ def describe(summary: dict[str, Any]) -> list[str]:
         f"{summary['scenario']}: {'passed' if summary['passed'] else 'FAILED'}"
         f" ({summary['duration']:.1f} s, seed {summary['seed']})",
         f"  grasps {summary['grasps']}, walls added {summary['barriers_added']},"
-        f" removed {summary['barriers_removed']}, goals reached {summary['goals_reached']}",
+        f" removed {summary['barriers_removed']}, goals reached {summary['goals_reached']}"
+        + (f", contacts {summary['contacts']}" if summary.get("contacts") else ""),
         f"  least h: reference {_mm(summary['min_h_ref'])}, tool {_mm(summary['min_h_tool'])};"
         f" tracking error {_mm(summary['tracking_error'])}",
     ]
@@ -117,7 +119,7 @@ def _script_failures(run: Run, measured: dict[str, Any], expect: Expectations) -
         failures.append(
             f"goals_reached is {measured['goals_reached']}, below {expect.goals_reached}"
         )
-    for key in ("grasps", "barriers_added", "barriers_removed"):
+    for key in ("grasps", "barriers_added", "barriers_removed", "contacts"):
         if (bounds := getattr(expect, key)) and not bounds[0] <= measured[key] <= bounds[1]:
             wanted = " to ".join(map(str, sorted(set(bounds))))
             failures.append(f"{key} is {measured[key]}, not {wanted}")

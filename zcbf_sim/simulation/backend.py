@@ -11,19 +11,26 @@ from zcbf_sim.compiled import compiled
 from zcbf_sim.control.interface import Backend, Command, Limits, RobotState
 from zcbf_sim.errors import RobotError
 from zcbf_sim.simulation.cabinet import actuate, measure, new_cabinet
-from zcbf_sim.simulation.scene import build_model, joint_angles
+from zcbf_sim.simulation.contacts import touched_things
+from zcbf_sim.simulation.scene import build_model
 from zcbf_sim.simulation.settings import RobotSettings
+from zcbf_sim.simulation.start import reach_of
 
 # The MjData fields that `measure` and `actuate` take, in order.
-MEASURED = ("qpos", "qvel", "site_xpos", "site_xmat", "xanchor", "xaxis", "M", "xfrc_applied")
+MEASURED = (
+    "qpos", "qvel", "site_xpos", "site_xmat", "xanchor", "xaxis", "M", "xfrc_applied", "sensordata",
+)  # fmt: skip
 ACTUATED = ("qvel", "qfrc_bias", "ctrl", "qfrc_applied")
 
 
 class MujocoBackend(Backend):
-    """An LWR 4+ under torque control at 500 Hz. It moves by physics only.
+    """An arm, by default an LWR 4+, under torque control at 500 Hz. It moves by physics only.
 
     Attributes:
-        model, data: MuJoCo's own.
+        robot: its settings.
+        arm: the Robot to give a Controller.
+        reach: its start, and where it can go from there.
+        model, data: MuJoCo's own. The arm's joints come first, and then the scene's.
         hand_force: write here the true force of a hand on the tool point, in N. The controller
             only ever sees the cabinet's estimate of it.
         tool_position, tool_velocity: the truth, where the state has what the encoders say. They
@@ -32,13 +39,15 @@ class MujocoBackend(Backend):
 
     def __init__(self, robot: RobotSettings | None = None, seed: int = 0) -> None:
         self.robot = robot = robot or RobotSettings()
+        self.reach = reach_of(robot)
+        self.arm = self.reach.robot
         self.model = build_model(robot)
         self.data = mujoco.MjData(self.model)
         self.limits = Limits(
             robot.max_speed, robot.max_acceleration, robot.max_lead, self.model.opt.timestep
         )
         self._bind()
-        self.reset(joint_angles(self.model, robot.start), np.random.default_rng([seed, 0]))
+        self.reset(self.reach.start, np.random.default_rng([seed, 0]))
 
     @property
     def hand_force(self) -> Array:
@@ -53,9 +62,12 @@ class MujocoBackend(Backend):
         return self.cabinet.tool_velocity
 
     def reset(self, q: ArrayLike, rng: np.random.Generator) -> None:
-        """Start again at rest at joint angles `q`, with a force estimate drawn from `rng`."""
+        """Start again at rest at joint angles `q`, with a force estimate drawn from `rng`.
+
+        The scene's loose things go back to where its file has them.
+        """
         mujoco.mj_resetData(self.model, self.data)
-        self.data.qpos[:] = q
+        self.data.qpos[: self.arm.joint_count] = q
         self.cabinet = new_cabinet(self.model, self.robot, rng)
         self._state = state = RobotState()
         self._measure()
@@ -68,6 +80,10 @@ class MujocoBackend(Backend):
         _actuate(self.cabinet.records, self._state.records, command.records, *self._actuated)
         mujoco.mj_step2(self.model, self.data)
         self._measure()
+
+    def touching(self) -> dict[str, str]:
+        """The names of the things that arm or tool touch, each with that of the geom, or ""."""
+        return touched_things(self.model, self.data) if self.data.ncon else {}
 
     def _measure(self) -> None:
         mujoco.mj_step1(self.model, self.data)

@@ -11,6 +11,8 @@ from zcbf_sim.compiled import compiled
 from zcbf_sim.control.dynamics import DYNAMICS, refresh
 from zcbf_sim.records import Fields, layout
 from zcbf_sim.robot.robot import MOST_JOINTS
+from zcbf_sim.simulation.arm import SPEEDS
+from zcbf_sim.simulation.contacts import felt_contacts
 from zcbf_sim.simulation.estimate import FORCE_ERROR, draw_force_error, force_error
 from zcbf_sim.simulation.imperfections import (
     ANGULAR_DAMPING,
@@ -85,7 +87,7 @@ def new_cabinet(
 ) -> Cabinet:
     """A cabinet with a force estimate of its own, drawn from `rng`."""
     site, period = model.site("tool"), model.opt.timestep
-    speeds = np.radians(model.numeric("joint_speed_degrees").data)
+    speeds = np.radians(model.numeric(SPEEDS).data)
     count = len(speeds)
     torques, rotors = model.actuator_ctrlrange[:count, 1], model.dof_armature[:count]
     cabinet = Cabinet(
@@ -125,6 +127,7 @@ def measure(
     xaxis: Array,
     mass: Array,
     xfrc_applied: Array,
+    sensordata: Array,
 ) -> bool:
     """Fill a RobotState record from MjData's fields. False if the simulation has diverged."""
     count, step = cabinet.joint_count, cabinet.encoder_step
@@ -161,6 +164,7 @@ def measure(
     store(state.velocity, velocity)
 
     outside = add(add(load(cabinet.hand_force), payload), row(xfrc_applied, cabinet.body))
+    outside = add(outside, felt_contacts(cabinet, sensordata, xanchor, xaxis))
     if cabinet.mass_factor != 1:
         outside = add(outside, _forget_extra_mass(cabinet, state, qvel))
     state.t = cabinet.ticks * cabinet.period

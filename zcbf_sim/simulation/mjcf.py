@@ -1,22 +1,62 @@
 """Reading a Robot from a MuJoCo model."""
 
 import math
+from collections.abc import Sequence
+from functools import lru_cache
+from pathlib import Path
 
 import mujoco
 import numpy as np
+from numpy.typing import ArrayLike
 
 from zcbf_sim.arrays import Array
+from zcbf_sim.files.documents import validate
 from zcbf_sim.robot.robot import Robot
+from zcbf_sim.simulation.arm import SPEEDS, chain
+from zcbf_sim.simulation.scene import shared_model
+from zcbf_sim.simulation.settings import RobotSettings
+
+
+def load_robot(
+    model: str | Path = "lwr",
+    flange: str | None = None,
+    *,
+    tool: ArrayLike = (0.0, 0.0, 0.0),
+    scene: str | Path = "pedestal",
+    max_joint_speed: float | Sequence[float] | Array | None = None,
+) -> Robot:
+    """Read an arm for a Controller. The arguments are the scenario keys of the same names.
+
+    Args:
+        model: "lwr", or the MJCF of a fixed-base arm with six or seven hinges.
+        flange: the site or body at the end of those; by default "flange" or "attachment_site".
+        tool: the tool point in the flange's frame, in m.
+        scene: only "pedestal" matters here. It keeps the tool clear of pedestal and floor.
+        max_joint_speed: rad/s, for all joints or for each.
+    """
+    numbers = {"tool": tool, "max_joint_speed": max_joint_speed}
+    given = {key: np.asarray(value, dtype=object).tolist() for key, value in numbers.items()}
+    given |= {"model": model, "flange": flange, "scene": scene}
+    settings = validate(RobotSettings, given, "load_robot")
+    return robot_of(shared_model(settings), settings.model)
+
+
+@lru_cache(maxsize=8)
+def robot_of(model: mujoco.MjModel, source: str) -> Robot:
+    """The arm of a `shared_model`, named after the file that it came from."""
+    return read_robot(model, Path(source).stem)
 
 
 def read_robot(model: mujoco.MjModel, name: str) -> Robot:
     """The arm of a model from `build_model`, whose chain ends at the site "tool"."""
     site = model.site("tool")
-    joints = _chain(model, site.bodyid[0])
+    joints = chain(model, site.bodyid[0])
     data, angles = mujoco.MjData(model), model.jnt_qposadr[joints]
     data.qpos[angles] = 0.0
     mujoco.mj_kinematics(model, data)
     limited = model.jnt_limited[joints].astype(bool)
+    lower, upper = np.where(limited, model.jnt_range[joints].T, [[-np.inf], [np.inf]])
+    home = model.key("home").qpos[angles] if model.nkey else model.qpos0[angles].clip(lower, upper)
     return Robot(
         name=name,
         joint_names=tuple(model.joint(joint).name for joint in joints),
@@ -24,25 +64,15 @@ def read_robot(model: mujoco.MjModel, name: str) -> Robot:
         anchors=data.xanchor[joints],
         tool_position=data.site_xpos[site.id],
         tool_rotation=data.site_xmat[site.id].reshape(3, 3),
-        lower=np.where(limited, model.jnt_range[joints, 0], -np.inf),
-        upper=np.where(limited, model.jnt_range[joints, 1], np.inf),
-        speeds=np.radians(model.numeric("joint_speed_degrees").data),
+        lower=lower,
+        upper=upper,
+        speeds=np.radians(model.numeric(SPEEDS).data),
         torques=model.actuator_ctrlrange[: len(joints), 1],
-        home=model.key("home").qpos[angles],
+        home=home,
         pedestal=_numeric(model, "pedestal_axis", [0.0, 0.0]),
         least_radius=_numeric(model, "least_tool_radius", [-math.inf]).item(),
         lowest=_numeric(model, "lowest_tool_height", [-math.inf]).item(),
     )
-
-
-def _chain(model: mujoco.MjModel, body: int) -> list[int]:
-    """The joints from the world to `body`."""
-    joints: list[int] = []
-    while body:
-        first = model.body_jntadr[body]
-        joints[:0] = range(first, first + model.body_jntnum[body])
-        body = model.body_parentid[body]
-    return joints
 
 
 def _numeric(model: mujoco.MjModel, name: str, default: list[float]) -> Array:

@@ -1,73 +1,218 @@
-"""The MuJoCo model of a robot's settings, and its joint angles for a tool position."""
+"""The MuJoCo model of a robot's settings: the arm, its tool and the scene around them."""
 
 import copy
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import lru_cache
+from pathlib import Path
 
 import mujoco
 import numpy as np
-from numpy.typing import ArrayLike
 
-from zcbf_models import SCENE_XML
-from zcbf_sim.arrays import Array, show
-from zcbf_sim.constraints.workspace import outside_workspace
+from zcbf_models import ARMS, SCENES, STUDIO_XML
+from zcbf_sim.arrays import Array
 from zcbf_sim.errors import InputError
-from zcbf_sim.robot.robot import default_robot
+from zcbf_sim.simulation.arm import SPEEDS, Arm, prepare_arm, unused_name
+from zcbf_sim.simulation.bundle import Bundle, read_bundle
+from zcbf_sim.simulation.contacts import SCENE_PREFIX, add_touch_sensors, make_solid
 from zcbf_sim.simulation.settings import RobotSettings
 
+_SHAFT, _POINT = 0.007, 0.0015  # m, the radii of the tool
+_POINT_LENGTH = 0.02  # m
+_TOOL_COLOUR = (0.16, 0.16, 0.18, 1.0)
+_TOOL_FRICTION = 0.2  # a hard point on a smooth surface
+_TOOL_SOFTNESS = 0.005  # s, the time constant of its contacts
+_SHOWN_GROUPS = 3  # MuJoCo draws the geoms of the groups below this
 
-def build_model(robot: RobotSettings, *, visual: bool = True) -> mujoco.MjModel:
-    """The arm on its pedestal, with a site "tool" at the tool point.
 
-    Without `visual` it has no geoms, and moves the same in less time. That holds while nobody
-    pulls it, since the workspace keeps it clear of pedestal and floor.
+@dataclass(frozen=True)
+class _Recipe:
+    """All that a model depends on."""
+
+    arm: Bundle
+    scene: Bundle
+    flange: str | None
+    tool: tuple[float, ...]
+    speeds: tuple[float, ...]
+    rotor_share: float
+    mass_factor: float
+    friction_factor: float
+    visual: bool
+
+
+def build_model(settings: RobotSettings, *, visual: bool = True) -> mujoco.MjModel:
+    """The arm in its scene, with a site "tool" at the tool point.
+
+    The arm's joints come first in qpos and qvel, and the scene's loose things after them.
+
+    Without `visual` it has only the geoms that can be touched, and moves the same in less time.
+    On the pedestal it has none: unless somebody pulls it, the workspace keeps the arm clear.
     """
-    factors = (robot.rotor_share, robot.mass_factor, robot.friction_factor)
-    return copy.copy(_compile(tuple(robot.tool), *factors, visual))
+    return copy.copy(shared_model(settings, visual=visual))
+
+
+def shared_model(settings: RobotSettings, *, visual: bool = True) -> mujoco.MjModel:
+    """As `build_model`, but the same object for the same files and settings. Do not edit it."""
+    recipe = _Recipe(
+        read_bundle(ARMS.get(settings.model, settings.model)),
+        read_bundle(SCENES.get(settings.scene, settings.scene)),
+        settings.flange,
+        tuple(settings.tool),
+        tuple(np.ravel(settings.max_joint_speed or []).tolist()),
+        settings.rotor_share,
+        settings.mass_factor,
+        settings.friction_factor,
+        visual,
+    )
+    return _compile(recipe)
+
+
+def model_files(settings: RobotSettings) -> tuple[dict[str, str], dict[str, bytes]]:
+    """All that the model and the scene need, to be written into any one folder.
+
+    Returns the values for the keys `model` and `scene`, and the files' contents, both by paths
+    relative to that folder. What is shipped keeps its name and needs no file.
+    """
+    keys, files = {"model": settings.model, "scene": settings.scene}, {}
+    for key, shipped in (("model", ARMS), ("scene", SCENES)):
+        if keys[key] not in shipped:
+            bundle, keys[key] = read_bundle(keys[key]), f"{key}/{Path(keys[key]).stem}.xml"
+            files[keys[key]] = bundle.xml.encode()
+            files |= {f"{key}/{name}": contents for name, contents in bundle.assets.items()}
+    return keys, files
 
 
 @lru_cache(maxsize=8)
-def _compile(
-    tool: tuple[float, ...], rotor_share: float, mass: float, friction: float, visual: bool
-) -> mujoco.MjModel:
-    spec = mujoco.MjSpec.from_file(SCENE_XML)
-    flange, hand = spec.site("flange").pos, spec.body("link7")
-    hand.add_site(name="tool", pos=flange + tool, size=[0.004] * 3)
-    if np.linalg.norm(tool) > 0.001:
-        hand.add_geom(fromto=[*flange, *(flange + tool)], size=[0.007, 0, 0], material="graphite")
+def _compile(recipe: _Recipe) -> mujoco.MjModel:
+    with _quietly():
+        try:
+            return _assemble(recipe, prefix="")
+        except InputError:
+            raise
+        except ValueError:  # each compiles by itself, so they share a name
+            with recipe.arm.blame():
+                return _assemble(recipe, SCENE_PREFIX)
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Attaching warns of options that are overruled and of saving the result, which nobody does."""
+    handler = mujoco.get_mju_user_warning()
+    mujoco.set_mju_user_warning(lambda _: None)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        mujoco.set_mju_user_warning(handler)
+
+
+def _assemble(recipe: _Recipe, prefix: str) -> mujoco.MjModel:
+    arm = prepare_arm(recipe.arm, recipe.flange)
+    spec, on_pedestal = arm.spec, recipe.scene.label == SCENES["pedestal"]
+    scene = _prepare_scene(recipe.scene, arm)
+    moving = [arm.links[0], *arm.links[0].find_all(mujoco.mjtObj.mjOBJ_BODY)]
+    if on_pedestal and recipe.arm.label == ARMS["lwr"]:
+        for geom in spec.geoms:
+            geom.contype &= 1  # see lwr.xml
+    _show_arm(arm)
+    make_solid(arm, scene, _add_tool(arm, np.array(recipe.tool)))
+    add_touch_sensors(arm)
+    spec.add_numeric(name=SPEEDS, data=_speeds(arm, recipe.speeds), size=len(arm.links))
     for joint in spec.joints:
-        joint.armature *= rotor_share
-        joint.frictionloss *= friction
-    for body in spec.bodies[1:]:
-        body.mass *= mass
-        body.inertia *= mass
-        body.fullinertia *= mass
-        body.gravcomp = 1 - 1 / mass  # the weight that the nominal model lacks
-    # A diverged simulation must be reported, not restarted.
-    spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_AUTORESET
-    if not visual:
-        for part in (*spec.geoms, *spec.lights, spec.site("flange")):
-            spec.delete(part)
-        spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONTACT
-    return spec.compile()
+        joint.armature *= recipe.rotor_share
+        joint.frictionloss *= recipe.friction_factor
+        joint.damping *= recipe.friction_factor
+    for body in moving:
+        body.gravcomp = 1 - 1 / recipe.mass_factor  # the weight that the nominal model lacks
+    _set_stage(spec, scene, arm.base)
+    spec.attach(scene, prefix=prefix, frame=spec.worldbody.add_frame(pos=arm.base))
+    if not recipe.visual:
+        spec.compiler.discardvisual = True
+        if on_pedestal:
+            spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONTACT
+            spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_SENSOR
+            for geom in spec.geoms:
+                geom.contype = geom.conaffinity = 0
+    if arm.home is not None:
+        spec.add_key(name="home")
+    model = spec.compile()
+    if arm.home is not None:
+        model.key("home").qpos[: len(arm.home)] = arm.home
+    if recipe.mass_factor != 1:
+        for body in moving:
+            model.body_mass[body.id] *= recipe.mass_factor
+            model.body_inertia[body.id] *= recipe.mass_factor
+        mujoco.mj_setConst(model, mujoco.MjData(model))
+    return model
 
 
-def joint_angles(model: mujoco.MjModel, position: ArrayLike) -> Array:
-    """The elbow-up angles with the tool at `position` and the flange as at home, pointing down.
-
-    Raises InputError if the controller would not go there.
-    """
-    target = np.asarray(position, dtype=float)
-    # At home the flange's axes are −x, y and −z, so the wrist centre follows from the tool.
-    x, y, z = target - model.site("tool").pos * [-1, 1, -1] - model.body("link1").pos
-    upper, fore = model.body("link3").pos[2], model.body("link5").pos[2]
-    radius, turn = np.hypot(x, y), np.arctan2(-y, -x)
-    cosine = (radius**2 + z**2 - upper**2 - fore**2) / (2 * upper * fore)
-    bend = np.arccos(np.clip(cosine, -1, 1))
-    lean = np.arctan2(radius, z) - np.arctan2(fore * np.sin(bend), upper + fore * np.cos(bend))
-    q = np.array([turn, lean, 0.0, -bend, 0.0, np.pi - lean - bend, turn])
-    reason = "it is too far away" if cosine > 1 else outside_workspace(default_robot(), q, target)
-    if reason:
+def _prepare_scene(bundle: Bundle, arm: Arm) -> mujoco.MjSpec:
+    scene = bundle.spec()
+    ours = {joint.name for joint in arm.spec.joints}
+    if ours <= {joint.name for joint in scene.joints}:
         raise InputError(
-            f"{show(target)} is out of reach: {reason}. Move it towards [-0.55, 0, 0.05]"
+            f"{bundle.label}: this scene has the arm in it. Remove the arm's <include>, since "
+            "robot.model gives the arm."
         )
-    return q
+    for element in (*scene.keys, *scene.sensors):
+        scene.delete(element)
+    scene.compiler.fusestatic = scene.compiler.discardvisual = False
+    with bundle.blame():
+        scene.copy().compile()
+    for numeric in scene.numerics:  # a scene's origin is the base, and a Robot's the world's
+        if numeric.name == "lowest_tool_height":
+            arm.spec.add_numeric(name=numeric.name, data=[numeric.data[0] + arm.base[2]], size=1)
+        elif numeric.name == "least_tool_radius":
+            arm.spec.add_numeric(name=numeric.name, data=[numeric.data[0]], size=1)
+            arm.spec.add_numeric(name="pedestal_axis", data=arm.base[:2], size=2)
+        scene.delete(numeric)
+    return scene
+
+
+def _show_arm(arm: Arm) -> None:
+    """A model that has only its collision geoms usually hides them."""
+    if all(geom.group >= _SHOWN_GROUPS for geom in arm.links[0].find_all(mujoco.mjtObj.mjOBJ_GEOM)):
+        for geom in arm.spec.geoms:
+            geom.group = 0
+
+
+def _add_tool(arm: Arm, tool: Array) -> list[mujoco.MjsGeom]:
+    """The site "tool", and a weightless shaft whose point ends there."""
+    if clash := arm.spec.site("tool"):
+        clash.name = unused_name("tool", arm.spec.sites)
+    offset = np.empty(3)
+    mujoco.mju_rotVecQuat(offset, tool, arm.flange_quaternion)
+    site = arm.hand.add_site(name="tool", pos=arm.flange_position + offset, size=[0.004] * 3)
+    site.type, site.quat = mujoco.mjtGeom.mjGEOM_SPHERE, arm.flange_quaternion
+    site.alt.type, site.fromto = mujoco.mjtOrientation.mjORIENTATION_QUAT, [np.nan] * 6
+    geoms, length = [], float(np.linalg.norm(tool))
+    for radius, end in ((_SHAFT, length - _POINT_LENGTH), (_POINT, length - _POINT)):
+        if end > _POINT:
+            tip = arm.flange_position + offset * end / length
+            geom = arm.hand.add_geom(fromto=[*arm.flange_position, *tip], size=[radius, 0, 0])
+            # The model's own defaults reach a new geom too.
+            geom.type, geom.pos, geom.meshname = mujoco.mjtGeom.mjGEOM_CAPSULE, np.zeros(3), ""
+            geom.mass = geom.group = geom.margin = geom.gap = 0
+            geom.material, geom.rgba, geom.priority, geom.condim = "", _TOOL_COLOUR, 1, 3
+            geom.friction[0], geom.solref = _TOOL_FRICTION, [_TOOL_SOFTNESS, 1.0]
+            geoms.append(geom)
+    return geoms
+
+
+def _speeds(arm: Arm, given: tuple[float, ...]) -> Array:
+    count = len(arm.links)
+    if len(given) not in (0, 1, count):
+        raise InputError(f"max_joint_speed has {len(given)} numbers. Give one, or {count}.")
+    return np.degrees(np.broadcast_to(given, count)) if given else arm.speeds
+
+
+def _set_stage(spec: mujoco.MjSpec, scene: mujoco.MjSpec, base: Array) -> None:
+    """Our physics options and our picture, whatever the files ask for."""
+    studio = mujoco.MjSpec.from_file(STUDIO_XML)
+    spec.option, spec.visual, spec.stat = studio.option, studio.visual, studio.stat
+    spec.stat.center += base
+    kinds = [texture.type for texture in (*spec.textures, *scene.textures)]
+    if mujoco.mjtTexture.mjTEXTURE_SKYBOX not in kinds:
+        spec.attach(studio, prefix="studio/", frame=spec.worldbody.add_frame(pos=base))

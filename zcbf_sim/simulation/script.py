@@ -1,7 +1,7 @@
 """A scripted person's verbs, as a scenario's `[person]` table spells them."""
 
 import re
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Annotated, Literal
 
 import numpy as np
@@ -72,9 +72,18 @@ class Wipe(Section):
     pattern: Literal["zigzag", "loops"] = "zigzag"
     passes: int = Field(default=5, ge=1, le=100)
 
+    def outline(self) -> Array:
+        """The centre of the patch, and points round its edge."""
+        corner = 1.0 if self.pattern == "zigzag" else np.sqrt(0.5)
+        shares = np.array(list(product((0.0, -1.0, 1.0), repeat=2)))
+        shares[shares.all(axis=1)] *= corner
+        return self.center + shares @ self._half_axes()
+
+    def _half_axes(self) -> Array:
+        return plane_axes(np.array(self.normal)) * np.array(self.size)[:, None] / 2
+
     def path(self, start: Array, speed: float) -> Array:
-        center = np.array(self.center)
-        along, across = plane_axes(np.array(self.normal)) * np.array(self.size)[:, None] / 2
+        center, (along, across) = np.array(self.center), self._half_axes()
         if self.pattern == "zigzag":
             heights = np.linspace(-1, 1, self.passes + 1)
             corners = [center + (-1) ** k * along + y * across for k, y in enumerate(heights)]

@@ -1,8 +1,9 @@
 """The simulated arm's settings, as a scenario's `[robot]` table spells them."""
 
-from typing import Any
+import os
+from typing import Annotated, Any, Self
 
-from pydantic import Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from zcbf_sim.control.settings import Impedance
 from zcbf_sim.files.documents import Point
@@ -20,10 +21,40 @@ LESS_PERFECT: dict[str, Any] = {
 }
 
 
-class RobotSettings(Impedance):
-    """The impedance, and what the simulation assumes of the hardware."""
+def _as_text(path: Any) -> Any:
+    return os.fspath(path) if isinstance(path, os.PathLike) else path
 
-    start: Point = Field(default=[-0.55, 0.0, 0.05])  # m; the flange points down
+
+def _as_list(value: Any) -> Any:
+    return [value] if type(value) in (int, float) else value
+
+
+def _not_zero(quaternion: list[float]) -> list[float]:
+    if max(map(abs, quaternion)) < 1e-6:
+        raise ValueError("must not be zero: give a quaternion, w first, such as [0, 1, 0, 0]")
+    return quaternion
+
+
+_Number = Annotated[float, Field(ge=-1000, le=1000)]
+Name = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$"), BeforeValidator(_as_text)]
+Quaternion = Annotated[list[_Number], Field(min_length=4, max_length=4), AfterValidator(_not_zero)]
+Angles = Annotated[list[_Number], Field(min_length=6, max_length=7)]
+Speeds = Annotated[
+    list[Annotated[float, Field(gt=0, le=20)]], Field(min_length=1), BeforeValidator(_as_list)
+]
+
+
+class RobotSettings(Impedance):
+    """The arm, its scene and start, its impedance, and what the simulation assumes of it."""
+
+    model: Name = "lwr"  # or an MJCF
+    flange: Name | None = None  # a site or a body
+    scene: Name = "pedestal"  # "table", or an MJCF; a scenario gives it at its top level
+    max_joint_speed: Speeds | None = None  # rad/s, for all joints or for each
+    # The start: joint angles, or else a pose. With neither, the model's keyframe "home".
+    joints: Angles | None = None  # rad
+    start: Point | None = Field(default=[-0.55, 0.0, 0.05])  # m; this default is the LWR's
+    orientation: Quaternion | None = None  # of the flange; by default it points down
     tool: Point = Field(default=[0.0, 0.0, 0.0])  # m from the flange, in its frame
     force_offset: float = Field(default=1.5, ge=0, le=50)  # N in the estimate; turns with the pose
     force_drift: float = Field(default=0.0, ge=0, le=5)  # N/s
@@ -41,3 +72,13 @@ class RobotSettings(Impedance):
     max_speed: float = Field(default=5.0, gt=0)  # m/s
     max_acceleration: float = Field(default=1000.0, gt=0)  # m/s²
     max_lead: float = Field(default=0.4, gt=0)  # m
+
+    @model_validator(mode="after")
+    def _one_start(self) -> Self:
+        if "start" not in self.model_fields_set and (self.joints or self.model != "lwr"):
+            self.__dict__["start"] = None  # frozen, and not to count as given
+        if self.joints and (self.start or self.orientation):
+            raise ValueError(
+                "joints fix the whole pose. Give either them, or start and orientation"
+            )
+        return self

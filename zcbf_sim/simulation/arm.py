@@ -1,0 +1,250 @@
+"""From an arm's MJCF, as published, to a chain of hinges under torque control."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import mujoco
+import numpy as np
+
+from zcbf_sim.arrays import Array
+from zcbf_sim.errors import InputError, choices
+from zcbf_sim.robot.robot import MOST_JOINTS
+from zcbf_sim.simulation.bundle import Bundle
+
+CAUTIOUS_JOINT_SPEED = 1.0  # rad/s, for a model that states none
+SPEEDS = "joint_speed_degrees"  # the <numeric> in which a model may state them
+
+_USUAL_FLANGES = ("flange", "attachment_site")
+_UNLIMITED_TORQUE = 1000.0  # Nm, for a joint with no force range
+# Many models leave the rotors out. A bare wrist link is too light for any 500 Hz impedance law.
+_LEAST_ROTOR = 0.2  # kg·m²
+_COUNTS = (MOST_JOINTS - 1, MOST_JOINTS)
+_KINDS = {0: "free", 1: "ball", 2: "slide", 3: "hinge"}  # mjtJoint
+
+
+@dataclass(frozen=True)
+class Arm:
+    """An MjSpec whose only joints are the chain's, each with a motor, and what was read of it.
+
+    Attributes:
+        links: the body of each joint.
+        hand: the body that carries the flange, which is at `flange_position`, `flange_quaternion`.
+        base: where the arm stands, in the world.
+        home: the angles of the keyframe of that name, if there is one.
+        speeds: in degrees a second.
+    """
+
+    spec: mujoco.MjSpec
+    links: list[mujoco.MjsBody]
+    hand: mujoco.MjsBody
+    flange_position: Array
+    flange_quaternion: Array
+    base: Array
+    home: Array | None
+    speeds: Array
+
+
+def prepare_arm(bundle: Bundle, flange: str | None) -> Arm:
+    """Raises InputError, with the cause, for all but six or seven hinges on a fixed base."""
+    spec = bundle.spec()
+    spec.compiler.fusestatic = spec.compiler.discardvisual = False
+    with bundle.blame():
+        model = spec.compile()
+    try:
+        hand, position, quaternion = _find_flange(model, flange)
+        joints = _check_chain(model, hand)
+        torques = [_torque_limit(model, joint) for joint in joints]
+        speeds = _speeds(model, len(joints))
+    except InputError as error:
+        raise InputError(f"{bundle.label}: {error}.") from None
+
+    data = mujoco.MjData(model)
+    key = mujoco.mj_name2id(model, mujoco.mjtObj.mjOBJ_KEY, "home")
+    if key >= 0:
+        data.qpos[:] = model.key_qpos[key]
+    home = data.qpos[model.jnt_qposadr[joints]] if key >= 0 else None
+    data.qpos[model.jnt_qposadr[joints]] = model.qpos0[model.jnt_qposadr[joints]]
+    mujoco.mj_kinematics(model, data)
+    first = model.jnt_bodyid[joints[0]]
+    parent = model.body_parentid[first]
+    base = data.xpos[parent].copy() if parent else data.xpos[first] * [1, 1, 0]
+
+    # Ids hold only until the spec is edited.
+    bodies = {body.id: body for body in spec.bodies}
+    parts = {joint.id: joint for joint in spec.joints}
+    _hold_other_joints(spec, model, data, joints, bodies)
+    drives = (spec.keys, spec.sensors, spec.actuators, spec.equalities, spec.tendons)
+    for elements in (*drives, spec.pairs, spec.numerics, spec.tuples):
+        for element in elements:
+            spec.delete(element)
+    for number in parts.keys() - set(joints):
+        spec.delete(parts[number])
+    for body in bodies.values():
+        body.gravcomp = 0.0
+    for number, (joint, torque) in enumerate(zip(joints, torques, strict=True), start=1):
+        _motorise(spec, parts[joint], number, torque)
+    links = [bodies[body] for body in model.jnt_bodyid[joints]]
+    return Arm(spec, links, bodies[hand], position, quaternion, base, home, speeds)
+
+
+def chain(model: mujoco.MjModel, body: int) -> list[int]:
+    """The joints from the world to `body`."""
+    joints: list[int] = []
+    while body:
+        first = model.body_jntadr[body]
+        joints[:0] = range(first, first + model.body_jntnum[body])
+        body = model.body_parentid[body]
+    return joints
+
+
+def unused_name(wanted: str, elements: list[Any]) -> str:
+    taken = {element.name for element in elements}
+    while wanted in taken:
+        wanted += "_"
+    return wanted
+
+
+def _find_flange(model: mujoco.MjModel, name: str | None) -> tuple[int, Array, Array]:
+    """Its body, and its pose in that. A site comes before a body of the same name."""
+    for each in _USUAL_FLANGES if name is None else [name]:
+        if (site := mujoco.mj_name2id(model, mujoco.mjtObj.mjOBJ_SITE, each)) >= 0:
+            return model.site_bodyid[site], model.site_pos[site], model.site_quat[site]
+        if (body := mujoco.mj_name2id(model, mujoco.mjtObj.mjOBJ_BODY, each)) >= 0:
+            return body, np.zeros(3), np.array([1.0, 0.0, 0.0, 0.0])
+    if not (fitting := _fitting_flanges(model)):
+        # Another name would not help, so say what is wrong with the longest chain.
+        _check_chain(model, max(range(model.nbody), key=lambda body: len(chain(model, body))))
+    fault = "say which site or body is the flange" if name is None else f"it has no flange '{name}'"
+    cure = choices(name or "", fitting) if fitting else "Give the last link a name"
+    raise InputError(f"{fault}; {cure}")
+
+
+def _fitting_flanges(model: mujoco.MjModel) -> list[str]:
+    """The sites and bodies with six or seven hinges and no other joint before them."""
+    named = [(model.site(i).name, model.site_bodyid[i]) for i in range(model.nsite)]
+    named += [(model.body(i).name, i) for i in reversed(range(model.nbody))]
+    kinds = {name: model.jnt_type[chain(model, body)] for name, body in named if name}
+    hinge = mujoco.mjtJoint.mjJNT_HINGE.value
+    return [name for name, each in kinds.items() if len(each) in _COUNTS and (each == hinge).all()]
+
+
+def _check_chain(model: mujoco.MjModel, hand: int) -> list[int]:
+    joints, fitting = chain(model, hand), _fitting_flanges(model)
+    other = f"For the flange, choose from: {', '.join(fitting)}" if fitting else ""
+    for joint in joints:
+        kind = _KINDS[model.jnt_type[joint]]
+        if kind == "free":
+            body = model.body(model.jnt_bodyid[joint]).name
+            raise InputError(f"its base '{body}' is free. Remove the free joint to fix it in place")
+        if kind != "hinge":
+            raise InputError(
+                f"{_label(model, joint)}, between base and flange, is a {kind} joint. "
+                f"{other or 'An arm may have only hinges there'}"
+            )
+    if len(joints) not in _COUNTS:
+        names = ", ".join(model.joint(joint).name or "unnamed" for joint in joints) or "none"
+        raise InputError(
+            f"an arm has six or seven hinges between base and flange, and this has {len(joints)} "
+            f"({names}). {other}".rstrip(". ")
+        )
+    couples = model.eq_active0 & (model.eq_type == mujoco.mjtEq.mjEQ_JOINT.value)
+    for joint in {*model.eq_obj1id[couples], *model.eq_obj2id[couples]} & {*joints}:
+        raise InputError(
+            f"an <equality> ties {_label(model, joint)}. Each joint of an arm must turn by itself"
+        )
+    return joints
+
+
+def _label(model: mujoco.MjModel, joint: int) -> str:
+    name, body = model.joint(joint).name, model.body(model.jnt_bodyid[joint]).name
+    return f"joint '{name}'" if name else f"the joint of body '{body}'"
+
+
+def _torque_limit(model: mujoco.MjModel, joint: int) -> float:
+    """The most that the joint's own range and its strongest actuator allow in both directions."""
+    transmissions = (mujoco.mjtTrn.mjTRN_JOINT.value, mujoco.mjtTrn.mjTRN_JOINTINPARENT.value)
+    drives = np.isin(model.actuator_trntype, transmissions) & (model.actuator_trnid[:, 0] == joint)
+    limit = max(
+        (_actuator_limit(model.actuator(i)) for i in np.flatnonzero(drives)), default=np.inf
+    )
+    if model.jnt_actfrclimited[joint]:
+        limit = min(limit, _both_ways(model.jnt_actfrcrange[joint]))
+    if limit <= 0:
+        raise InputError(
+            f"{_label(model, joint)} cannot be driven both ways. Give a force range around zero"
+        )
+    return limit if np.isfinite(limit) else _UNLIMITED_TORQUE
+
+
+def _actuator_limit(actuator: Any) -> float:
+    force = _both_ways(actuator.forcerange) if actuator.forcelimited else np.inf
+    is_motor = (
+        actuator.biastype == mujoco.mjtBias.mjBIAS_NONE.value
+        and actuator.gaintype == mujoco.mjtGain.mjGAIN_FIXED.value
+    )
+    if is_motor and actuator.ctrllimited:  # a servo's ctrlrange is one of angles
+        force = min(force, abs(actuator.gainprm[0]) * _both_ways(actuator.ctrlrange))
+    return force * abs(actuator.gear[0])
+
+
+def _both_ways(bounds: Array) -> float:
+    return float(min(-bounds[0], bounds[1]))
+
+
+def _speeds(model: mujoco.MjModel, count: int) -> Array:
+    if mujoco.mj_name2id(model, mujoco.mjtObj.mjOBJ_NUMERIC, SPEEDS) < 0:
+        return np.full(count, np.degrees(CAUTIOUS_JOINT_SPEED))
+    speeds = model.numeric(SPEEDS).data
+    if len(speeds) < count or not (speeds > 0).all():
+        raise InputError(f"<numeric name='{SPEEDS}'> needs {count} numbers above zero")
+    return speeds[:count].copy()
+
+
+def _hold_other_joints(
+    spec: mujoco.MjSpec,
+    model: mujoco.MjModel,
+    data: mujoco.MjData,
+    joints: list[int],
+    bodies: dict[int, mujoco.MjsBody],
+) -> None:
+    """Move each body that is about to lose its joints to where `data` has it."""
+    for number in set(model.jnt_bodyid) - set(model.jnt_bodyid[joints]):
+        body, parent = bodies[number], model.body_parentid[number]
+        written = body.quat.copy()
+        if body.alt.type != mujoco.mjtOrientation.mjORIENTATION_QUAT:
+            compiler = body.compiler
+            written = np.array(
+                spec.resolve_orientation(compiler.degree, compiler.eulerseq, body.alt)
+            )
+        # The written pose may be within a <frame>, so add the joints' share to it.
+        rest = _compose(
+            (data.xpos[parent], data.xquat[parent]),
+            (model.body_pos[number], model.body_quat[number]),
+        )
+        undo = np.empty(3), np.empty(4)
+        mujoco.mju_negPose(*undo, *rest)
+        share = _compose(undo, (data.xpos[number], data.xquat[number]))
+        body.pos, body.quat = _compose((body.pos, written / np.linalg.norm(written)), share)
+        body.alt.type = mujoco.mjtOrientation.mjORIENTATION_QUAT
+
+
+def _compose(first: tuple[Array, Array], second: tuple[Array, Array]) -> tuple[Array, Array]:
+    pose = np.empty(3), np.empty(4)
+    mujoco.mju_mulPose(*pose, *first, *second)
+    return pose
+
+
+def _motorise(spec: mujoco.MjSpec, joint: mujoco.MjsJoint, number: int, torque: float) -> None:
+    joint.name = joint.name or unused_name(f"joint{number}", spec.joints)
+    joint.armature = max(joint.armature, _LEAST_ROTOR)
+    # The cabinet compensates gravity and a joint's spring.
+    joint.stiffness *= 0
+    joint.actgravcomp = False
+    motor = spec.add_actuator(name=joint.name, target=joint.name)
+    motor.set_to_motor()
+    # The model's own defaults reach a new actuator too.
+    motor.trntype, motor.gear = mujoco.mjtTrn.mjTRN_JOINT, [1, 0, 0, 0, 0, 0]
+    motor.ctrllimited, motor.ctrlrange = True, [-torque, torque]
+    motor.forcelimited = motor.actlimited = False
+    motor.inheritrange = motor.armature = motor.delay = motor.nsample = 0
+    motor.damping *= 0

@@ -1,0 +1,173 @@
+"""An MJCF together with every file that it needs, read and checked before MuJoCo sees it."""
+
+import glob
+import hashlib
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from xml.parsers import expat
+from xml.sax.saxutils import quoteattr
+
+import mujoco
+
+from zcbf_sim.errors import InputError, choices
+from zcbf_sim.files.text import check_file, read_text
+
+_XML_LIMIT, _ASSET_LIMIT = 64_000_000, 1_000_000_000  # bytes
+_MOST_FILES = 200  # of XML in one model
+_CODE = ("extension", "plugin")
+_FOLDERS = ("assetdir", "meshdir", "texturedir", "strippath")  # the compiler's keys for paths
+# MuJoCo forgives what a strict parser does not in these: "--" in a comment, a late declaration.
+_IGNORED = re.compile(r"<!--.*?-->|<\?.*?\?>", re.DOTALL)
+_BARE_AMPERSAND = re.compile(r"&(?!#?\w+;)")
+_ESCAPES = {"\n": " ", "\t": " "}
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """One XML text, with its includes written out, and the files that it names.
+
+    Each file is named for a digest of its contents, so equal texts mean equal models, and the
+    bundle works from any folder. `origins` says where each line of the text came from.
+    """
+
+    label: str
+    xml: str
+    assets: dict[str, bytes] = field(compare=False, repr=False)
+    origins: list[str] = field(compare=False, repr=False)
+
+    def spec(self) -> mujoco.MjSpec:
+        """A new MjSpec, for the caller to edit."""
+        with self.blame():
+            return mujoco.MjSpec.from_string(self.xml, assets=dict(self.assets))
+
+    @contextmanager
+    def blame(self) -> Iterator[None]:
+        """Turn MuJoCo's complaints into InputErrors about the user's own file and line."""
+        try:
+            yield
+        except InputError:
+            raise
+        except (ValueError, mujoco.FatalError) as error:
+            text, where = " ".join(str(error).split()), self.label
+            if (line := re.search(r",? line (\d+)", text)) and int(line[1]) <= len(self.origins):
+                text, where = text.replace(line[0], ""), self.origins[int(line[1]) - 1]
+            raise InputError(f"{where}: MuJoCo refuses it: {text.rstrip('.')}.") from None
+
+
+@dataclass
+class _Tag:
+    name: str
+    attributes: dict[str, str] | None  # None for a closing tag
+    file: Path
+    line: int
+
+    @property
+    def origin(self) -> str:
+        return f"{self.file}, line {self.line}"
+
+    def __str__(self) -> str:
+        if self.attributes is None:
+            return f"</{self.name}>"
+        pairs = (f" {key}={quoteattr(text, _ESCAPES)}" for key, text in self.attributes.items())
+        return f"<{self.name}{''.join(pairs)}>"
+
+
+def read_bundle(path: str | Path, within: tuple[Path, ...] = ()) -> Bundle:
+    """Read an MJCF and all that it names. `within` are the models that attach this one."""
+    main = Path(path)
+    tags = _with_includes(main, main.parent, list(within))
+    if tags[0].name != "mujoco":
+        cure = "Convert a URDF with MuJoCo's `compile`" if tags[0].name == "robot" else "Check it"
+        raise InputError(f"{main}: not an MJCF, since it starts with <{tags[0].name}>. {cure}.")
+    folders: dict[str, str] = {}
+    for tag in tags:
+        if tag.name == "compiler" and tag.attributes:
+            given = {key: tag.attributes.pop(key) for key in _FOLDERS if key in tag.attributes}
+            if "assetdir" in given:
+                folders["meshdir"] = folders["texturedir"] = given["assetdir"]
+            folders |= given
+
+    assets: dict[str, bytes] = {}
+    for tag in tags:
+        attributes = tag.attributes or {}
+        for key in [key for key in attributes if key.startswith("file") and attributes[key]]:
+            file = _find(tag, attributes[key], main.parent, folders)
+            if tag.name == "model" and file.suffix.lower() == ".xml":
+                attached = read_bundle(file, (*within, main.resolve()))
+                assets, contents = assets | attached.assets, attached.xml.encode()
+            else:
+                contents = _read_bytes(file)
+            if key == "file" and tag.name in ("mesh", "texture", "hfield", "skin"):
+                attributes.setdefault("name", file.stem)  # as MuJoCo would have named it
+            attributes[key] = hashlib.sha256(contents).hexdigest()[:16] + file.suffix.lower()
+            assets[attributes[key]] = contents
+    return Bundle(str(main), "\n".join(map(str, tags)), assets, [tag.origin for tag in tags])
+
+
+def _with_includes(file: Path, top: Path, seen: list[Path]) -> list[_Tag]:
+    if file.resolve() in seen:
+        raise InputError(f"{file}: it is included twice, or in itself. Remove one <include>.")
+    if len(seen) >= _MOST_FILES:
+        raise InputError(f"{file}: the model has over {_MOST_FILES} XML files. Merge some.")
+    seen.append(file.resolve())
+    tags = []
+    for tag in _parse(file):
+        if tag.name in _CODE:
+            raise InputError(
+                f"{tag.origin}: <{tag.name}> would run a plugin's code, which loading a model "
+                "never does. Remove the plugin and what uses it."
+            )
+        if tag.name != "include":
+            tags.append(tag)
+        elif tag.attributes is not None:
+            included = _find(tag, tag.attributes.get("file", ""), top, {})
+            tags += _with_includes(included, top, seen)[1:-1]
+    return tags
+
+
+def _parse(file: Path) -> list[_Tag]:
+    text = _IGNORED.sub(lambda match: "\n" * match[0].count("\n"), read_text(file, _XML_LIMIT))
+    tags, parser = [], expat.ParserCreate()
+
+    def note(name: str, attributes: dict[str, str] | None = None) -> None:
+        tags.append(_Tag(name, attributes, file, parser.CurrentLineNumber))
+
+    def refuse_entity(name: str, *_: object) -> None:
+        raise InputError(f"{file}: MJCF has no XML entities, and this defines '{name}'. Remove it.")
+
+    parser.StartElementHandler = parser.EndElementHandler = note
+    parser.EntityDeclHandler = refuse_entity
+    try:
+        parser.Parse(_BARE_AMPERSAND.sub("&amp;", text), True)
+    except expat.ExpatError as error:
+        fault = expat.ErrorString(error.code) if text.strip() else "the file is empty"
+        raise InputError(f"{file}, line {error.lineno}: not valid XML: {fault}.") from None
+    return tags
+
+
+def _find(tag: _Tag, name: str, top: Path, folders: dict[str, str]) -> Path:
+    """Where MuJoCo would look: from the main file's folder, then from that of the tag's file."""
+    given = Path(name.replace("\\", "/"))
+    if folders.get("strippath") == "true":
+        given = Path(given.name)
+    kind = {"texture": "texturedir", "model": ""}.get(tag.name, "meshdir")
+    folder = folders.get(kind, "").replace("\\", "/")
+    places = [top / folder / given, tag.file.parent / folder / given, tag.file.parent / given]
+    for place in places:
+        if os.path.isfile(place):
+            return place
+    beside = sorted(file.name for file in places[0].parent.glob(f"*{glob.escape(given.suffix)}"))
+    cure = choices(given.name, beside) if beside else "Put it there, or correct the path"
+    raise InputError(f"{tag.origin}: the {tag.name} file {places[0]} is missing. {cure}.")
+
+
+def _read_bytes(file: Path) -> bytes:
+    check_file(file, _ASSET_LIMIT)
+    try:
+        return file.read_bytes()
+    except OSError as error:
+        raise InputError(f"{file}: {error.strerror}.") from None

@@ -1,0 +1,168 @@
+"""The pose from which a robot's settings start the arm."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import mujoco
+import numpy as np
+
+from zcbf_sim.arrays import Array, show
+from zcbf_sim.constraints.workspace import outside_workspace
+from zcbf_sim.errors import InputError
+from zcbf_sim.robot.robot import Robot
+from zcbf_sim.simulation.contacts import touched_things
+from zcbf_sim.simulation.inverse import rotations_about, solve
+from zcbf_sim.simulation.mjcf import robot_of
+from zcbf_sim.simulation.reach import Reach
+from zcbf_sim.simulation.scene import shared_model
+from zcbf_sim.simulation.settings import RobotSettings
+
+_RESTARTS, _STEPS = 96, 60
+_YAWS = np.radians([0.0, 90.0, -90.0, 180.0])  # tried in turn for a flange that only points down
+_ROOMY = 0.03  # m from the workspace's edges, for a pose that is preferred
+_ELBOW_UP = 20.0  # rad further from home that a metre of elbow height is worth
+_OVERLAP = 0.001  # m by which a start may sink into a thing
+# Where to try without a `home`: ahead of and above the first joint, in lengths of the arm.
+_AHEAD = [(0.5, 0.2), (0.6, 0.3), (0.4, 0.3), (0.6, 0.1), (0.7, 0.2), (0.5, -0.3)]
+
+Numbers = tuple[float, ...]
+
+
+def reach_of(settings: RobotSettings) -> Reach:
+    """The arm at its start. Raises InputError, naming the key, if it cannot start so."""
+    given = (settings.joints, settings.start, settings.orientation)
+    model = shared_model(settings)
+    return _start(model, robot_of(model, settings.model), *(tuple(each or ()) for each in given))
+
+
+@lru_cache(maxsize=32)
+def _start(
+    model: mujoco.MjModel, robot: Robot, joints: Numbers, position: Numbers, orientation: Numbers
+) -> Reach:
+    search = _Search(model, robot)
+    if joints:
+        if len(joints) != robot.joint_count:
+            names = ", ".join(robot.joint_names)
+            raise InputError(f"robot.joints: {len(joints)} angles. Give one for each of {names}.")
+        if reason := search.fault(np.array(joints)):
+            degrees = max(map(abs, joints)) > 2 * np.pi
+            cure = "Give radians" if degrees else search.advice()
+            raise InputError(f"robot.joints: the arm cannot start so: {reason}. {cure}.")
+        return Reach(robot, joints)
+    if not (position or orientation) and model.nkey:
+        if reason := search.fault(robot.home):
+            raise InputError(
+                f"robot.model: the arm cannot start from its keyframe 'home': {reason}. "
+                f"{search.advice()}."
+            )
+        return Reach(robot, robot.home)
+
+    rotations = [_matrix(orientation)] if orientation else search.downwards()
+    if not (position or model.nkey):
+        if (found := search.anywhere(rotations)) is None:
+            raise InputError(
+                "robot.model: it has no keyframe 'home'. Add one, or give robot.joints."
+            )
+        return Reach(robot, found)
+    point = np.array(position or search.home.position)
+    q, reason = search.find(point, rotations)
+    if reason:
+        cure = search.advice(point, rotations[0])
+        raise InputError(f"robot.start: {show(point)} is out of reach: {reason}. {cure}.")
+    return Reach(robot, q)
+
+
+class _Search:
+    """Looks for joint angles within the workspace that put the arm inside no thing."""
+
+    def __init__(self, model: mujoco.MjModel, robot: Robot) -> None:
+        self._model, self._data, self._robot = model, mujoco.MjData(model), robot
+        self.home = Reach(robot, robot.home)
+
+    def fault(self, q: Array, slack: float = 0.0) -> str | None:
+        """Why the arm cannot start at these angles."""
+        if reason := outside_workspace(self._robot, q, self._robot.kinematics(q)[0], slack):
+            return reason
+        self._place(q)
+        mujoco.mj_collision(self._model, self._data)
+        things = touched_things(self._model, self._data, _OVERLAP)
+        return f"the arm would be inside {' and '.join(sorted(things))}" if things else None
+
+    def downwards(self) -> list[Array]:
+        """Rotations with the flange's z pointing down, the first with the heading of home."""
+        x, y = self.home.rotation.T[:2] * [1, 1, 0]
+        down = np.array([0.0, 0.0, -1.0])
+        x = x if x @ x > 0.4 else np.cross(y, down)
+        x = x / np.linalg.norm(x)
+        return list(rotations_about(down, _YAWS) @ np.column_stack([x, np.cross(down, x), down]))
+
+    def find(self, point: Array, rotations: list[Array]) -> tuple[Array, str | None]:
+        """The best angles for the first of the rotations that has any, or else why none has."""
+        (q,), (reason,) = self.home.follow(point)
+        if np.allclose(rotations[0], self.home.rotation, atol=1e-6) and self._model.nkey:
+            if not reason:  # home's flange points down only as exactly as its angles are written
+                q = solve(self._robot, q[None], point, rotations[0], _STEPS)[0][0]
+            if not (reason := reason or self.fault(q)):
+                return q, None
+        else:
+            reason = None
+        for rotation in rotations:
+            for found in self._solutions(point, rotation):
+                for slack in (_ROOMY, 0.0):
+                    for q in found:
+                        if not (fault := self.fault(q, slack)):
+                            return q, None
+                        reason = reason or (None if slack else fault)
+        return q, reason or "no joint angles give it with the flange turned this way"
+
+    def anywhere(self, rotations: list[Array]) -> Array | None:
+        """A start well within reach, in front of the arm if it can be."""
+        for side in (1, -1):
+            for ahead, up in _AHEAD:
+                offset = self.home.length * np.array([side * ahead, 0, up])
+                q, reason = self.find((self._robot.anchors[0] + offset).round(2), rotations)
+                if not (reason or self.fault(q, _ROOMY)):
+                    return q
+        return None
+
+    def advice(self, point: Array | None = None, rotation: Array | None = None) -> str:
+        """A start that works: the first on the way from `point` to home, or else any."""
+        if point is not None and rotation is not None:
+            for nearer in np.linspace(point, self.home.position, 9)[1:].round(2):
+                if not self.find(nearer, [rotation])[1]:
+                    return f"Move it towards {show(nearer)}, where the arm can start"
+        if (q := self.anywhere(self.downwards())) is None:
+            return "Give other robot.joints, or another scene"
+        start = show(self._robot.kinematics(q)[0].round(2))
+        return f"With the flange pointing down, robot.start = {start} works"
+
+    def _solutions(self, point: Array, rotation: Array) -> Iterator[list[Array]]:
+        """From random seeds, best first: with the elbow swung as at home, then swung freely."""
+        robot, home = self._robot, self._robot.home
+        low, high = np.maximum(robot.lower, home - np.pi), np.minimum(robot.upper, home + np.pi)
+        swivel_joint = robot.records["elbow"]["swivel_joint"][0]
+        for swivel in (False, True) if swivel_joint >= 0 else (False,):
+            seeds = np.random.default_rng(0).uniform(low, high, (_RESTARTS, len(home)))
+            if swivel_joint >= 0 and not swivel:
+                seeds[:, swivel_joint] = home[swivel_joint]
+            q, solved = solve(robot, seeds, point, rotation, _STEPS, swivel=swivel)
+            # Each angle as near to the middle of its range as whole turns bring it.
+            q = q[solved] - 2 * np.pi * np.rint((q[solved] - (low + high) / 2) / (2 * np.pi))
+            yield sorted(q, key=self._awkwardness)
+
+    def _awkwardness(self, q: Array) -> float:
+        self._place(q)
+        elbow = self._data.xanchor[self._robot.records["elbow"]["joint"][0]]
+        return float(np.linalg.norm(q - self._robot.home) - _ELBOW_UP * elbow[2])
+
+    def _place(self, q: Array) -> None:
+        self._data.qpos[: len(q)] = q
+        mujoco.mj_kinematics(self._model, self._data)
+        mujoco.mj_comPos(self._model, self._data)
+        mujoco.mj_flex(self._model, self._data)
+
+
+def _matrix(quaternion: Numbers) -> Array:
+    matrix = np.empty(9)
+    mujoco.mju_quat2Mat(matrix, np.array(quaternion) / np.linalg.norm(quaternion))
+    return matrix.reshape(3, 3)
