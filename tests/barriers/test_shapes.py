@@ -56,7 +56,11 @@ def test_the_gradient_matches_finite_differences_inside_and_out(shape):
 
 
 def test_one_table_holds_them_all():
-    packed, values, gradients = table.pack(EXAMPLES, 1.0, 3), np.empty(6), np.empty((6, 3))
+    packed, values, gradients = (
+        table.pack(EXAMPLES, 1.0, 3),
+        np.empty(len(SHAPES)),
+        np.empty((len(SHAPES), 3)),
+    )
     for x in POINTS[:20]:
         table.evaluate(packed, x, values, gradients)
         own = [[value, *gradient] for value, gradient in (s.evaluate(x) for s in EXAMPLES)]

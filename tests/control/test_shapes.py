@@ -34,10 +34,11 @@ def test_met_head_on_it_is_passed(name, limits):
     assert values_along(barriers, log.x_tool).min() > 0
 
 
-@pytest.mark.parametrize("name", SOLID)
+@pytest.mark.parametrize("name", [*SOLID, "sheet"])
 def test_steered_into_it_the_tool_stops_at_the_surface(name):
-    rig = Rig(SOLID[name], robot={"start": START.tolist()}).run(1.2, -0.25 * Y)
-    assert 0 < values_along(SOLID[name], rig.log().x_tool).min() < 0.003
+    barriers = (SOLID | AWKWARD)[name]
+    rig = Rig(barriers, robot={"start": START.tolist()}).run(1.5, -0.25 * Y)
+    assert 0 < values_along(barriers, rig.log().x_tool).min() < 0.003
 
 
 @pytest.mark.parametrize("name", SOLID)

@@ -131,7 +131,7 @@ def size_of(shape: Shape) -> int:
 def geometry_of(shape: Shape) -> list[Any]:
     """A copy of the fields that is quick to compare."""
     fields = [getattr(shape, name) for name in shape.FIELDS]
-    return [field.tobytes() if isinstance(field, np.ndarray) else field for field in fields]
+    return [field if isinstance(field, float) else np.asarray(field).tobytes() for field in fields]
 
 
 def arguments_of(shape: Shape) -> dict[str, Any]:

@@ -137,8 +137,12 @@ def values_along(barriers: Sequence[Barrier], path: Array) -> Array:
 
 def table_values(table: Array, barriers: Sequence[Barrier], points: Array) -> Array:
     """As `values_along`, for barriers that are packed already."""
-    values = np.empty((len(points), len(table)))
-    _fill_values(table, points, values, np.empty(points.shape[1]))
+    size = points.shape[1]
+    if (table[:, KIND] > PLANE).any():
+        values = np.empty((len(points), len(table)))
+        _fill_values(table, points, values, np.empty(size))
+    else:  # so that work with walls alone waits for no compiler
+        values = np.einsum("kj,ij->ki", points, table[:, VECTOR : VECTOR + size]) + table[:, OFFSET]
     for index in tangent_rows(table):
         values[:, index] = [_call(barriers, index, point)[0] for point in points]
     return values

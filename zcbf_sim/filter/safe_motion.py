@@ -16,10 +16,10 @@ from zcbf_sim.filter.detour import Detour
 from zcbf_sim.filter.safety import SafetyFilter
 
 MAX_STEPS = 10_000_000
-_JUMP = 0.25  # s of the motion's travel; an x further than this from the last is a new start
-_WINDOW = 1.0  # s over which a stall is judged
-_STALLED = 0.02  # share of the motion's speed that counts as a stall once time is up,
-_STOPPED = 1e-5  # and that ends a rollout early
+_JUMP_TIME = 0.25  # s of the motion's travel; an x further than this from the last is a new start
+_STALL_TIME = 1.0  # s over which a stall is judged
+_STALLED_SPEED = 0.02  # share of the motion's speed that counts as a stall once time is up,
+_STOPPED_SPEED = 1e-5  # and that ends a rollout early
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,10 @@ class SafeMotion:
         elif math.dist(point, self._last) > self._reach:
             self._detour.reset()
         velocity = self._filter(point, self._detour(point, goal, nominal))
-        self._last, self._reach = point, _JUMP * max(math.hypot(*nominal), math.hypot(*velocity))
+        self._last, self._reach = (
+            point,
+            _JUMP_TIME * max(math.hypot(*nominal), math.hypot(*velocity)),
+        )
         return velocity
 
     def rollout(
@@ -119,18 +122,18 @@ class SafeMotion:
         if positive(duration, "duration") / dt > MAX_STEPS:
             raise InputError(f"duration / dt must be at most {MAX_STEPS:,} steps: raise dt")
         detour = Detour(self._barriers, len(x), self._gamma, dt)
-        window, path = max(1, round(_WINDOW / dt)), [x]
+        window, path = max(1, round(_STALL_TIME / dt)), [x]
         for step in range(1, max(1, round(duration / dt)) + 1):
             if math.dist(x, goal) <= tolerance:
                 break
             x = x + dt * self._filter(x, detour(x, goal, self._nominal(x, goal)))
             path.append(x)
-            if step % window == 0 and self._is_slow(path[-window - 1 :], goal, dt, _STOPPED):
+            if step % window == 0 and self._is_slow(path[-window - 1 :], goal, dt, _STOPPED_SPEED):
                 break
 
         time, distance = dt * (len(path) - 1), math.dist(x, goal)
         reached = distance <= tolerance
-        slow = not reached and self._is_slow(path[-window - 1 :], goal, dt, _STALLED)
+        slow = not reached and self._is_slow(path[-window - 1 :], goal, dt, _STALLED_SPEED)
         holding = self._holding(x, goal) if slow else ()
         if reached:
             message = f"reached the goal after {time:.4g} s"
@@ -162,6 +165,6 @@ class SafeMotion:
 
     def _holding(self, x: Array, goal: Array) -> tuple[int, ...]:
         """The barriers that leave x next to no speed towards them."""
-        crawl = _STALLED * math.hypot(*self._nominal(x, goal))
+        crawl = _STALLED_SPEED * math.hypot(*self._nominal(x, goal))
         gradients, bounds = self._filter.conditions(x)
         return tuple(np.flatnonzero(-bounds <= crawl * np.linalg.norm(gradients, axis=1)).tolist())

@@ -10,7 +10,6 @@ import numpy as np
 from zcbf_sim.arrays import Array
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.file import save_barriers
-from zcbf_sim.barriers.plane import Plane
 from zcbf_sim.barriers.table import values_along
 from zcbf_sim.errors import RobotError
 from zcbf_sim.events import Event
@@ -57,7 +56,7 @@ def rehearse(scenario: Scenario) -> None:
     controller = simulation.controller
     if controller.learner:
         controller.learner.warm_up()
-    values_along([Plane([0, 0, 1], 1.0)], np.zeros((1, 3)))
+    values_along(controller.barriers, np.zeros((1, 3)))
     controller.memory.supervisor.settle_time = 0.0
     for _ in range(10):
         simulation.tick()
