@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from zcbf_models import ARMS, SCENARIOS, SCENES
-from zcbf_sim.arrays import show
+from zcbf_sim.arrays import Array, show
 from zcbf_sim.barriers.file import load_barriers, to_entry
 from zcbf_sim.barriers.table import dimension_of
 from zcbf_sim.errors import InputError, choices
@@ -23,6 +23,7 @@ from zcbf_sim.simulation.scene import shared_model
 from zcbf_sim.simulation.script import Step, Wipe
 
 _OVERREACH = 0.35  # m beyond the arm's length at which a hand may still aim
+_CUSHION = 0.01  # m that a wipe may go beyond an edge, which is soft to a hand
 
 
 def shipped_scenarios() -> list[str]:
@@ -181,10 +182,13 @@ def _check_step(step: Step, reach: Reach, source: str, key: str) -> None:
             if distance > reach.length + _OVERREACH:
                 raise InputError("it is far out of reach. Give metres from the arm's base")
         points = step.outline() if isinstance(step, Wipe) else np.reshape(points, (-1, 3))
-        for point, reason in zip(points, reach.follow(points)[1], strict=True):
-            if reason:
-                where, complaint = f"{source}: {key}.{name}", reach.complaint(point, reason)
-                if isinstance(step, Wipe):
-                    raise InputError(f"{where}: the patch's point {complaint}.")
-                warnings.warn(f"{where}: {complaint}. The {step.do} will fall short.", stacklevel=4)
-                return
+        where = f"{source}: {key}.{name}"
+        if isinstance(step, Wipe) and (complaint := _first_miss(reach, points, -_CUSHION)):
+            raise InputError(f"{where}: the patch's point {complaint}.")
+        if complaint := _first_miss(reach, points, 0.0):
+            warnings.warn(f"{where}: {complaint}. The {step.do} will fall short.", stacklevel=4)
+
+
+def _first_miss(reach: Reach, points: Array, slack: float) -> str | None:
+    reasons = zip(points, reach.follow(points, slack)[1], strict=True)
+    return next((reach.complaint(point, reason) for point, reason in reasons if reason), None)

@@ -77,6 +77,7 @@ def prepare_arm(bundle: Bundle, flange: str | None) -> Arm:
     for elements in (*drives, spec.pairs, spec.numerics, spec.tuples):
         for element in elements:
             spec.delete(element)
+    spec.nkey = 0
     for number in parts.keys() - set(joints):
         spec.delete(parts[number])
     for body in bodies.values():

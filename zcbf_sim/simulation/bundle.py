@@ -31,18 +31,21 @@ class Bundle:
     """One XML text, with its includes written out, and the files that it names.
 
     Each file is named for a digest of its contents, so equal texts mean equal models, and the
-    bundle works from any folder. `origins` says where each line of the text came from.
+    bundle works from any folder. `origins` says where each line of the text came from, and
+    `sources` where each file did.
     """
 
     label: str
     xml: str
     assets: dict[str, bytes] = field(compare=False, repr=False)
     origins: list[str] = field(compare=False, repr=False)
+    sources: dict[str, Path] = field(compare=False, repr=False)
 
     def spec(self) -> mujoco.MjSpec:
         """A new MjSpec, for the caller to edit."""
+        attached = {name: text for name, text in self.assets.items() if name.endswith(".xml")}
         with self.blame():
-            return mujoco.MjSpec.from_string(self.xml, assets=dict(self.assets))
+            return mujoco.MjSpec.from_string(self.xml, attached, dict(self.assets))
 
     @contextmanager
     def blame(self) -> Iterator[None]:
@@ -55,6 +58,8 @@ class Bundle:
             text, where = " ".join(str(error).split()), self.label
             if (line := re.search(r",? line (\d+)", text)) and int(line[1]) <= len(self.origins):
                 text, where = text.replace(line[0], ""), self.origins[int(line[1]) - 1]
+            for name, source in self.sources.items():
+                text = text.replace(name, str(source))
             raise InputError(f"{where}: MuJoCo refuses it: {text.rstrip('.')}.") from None
 
 
@@ -92,20 +97,23 @@ def read_bundle(path: str | Path, within: tuple[Path, ...] = ()) -> Bundle:
             folders |= given
 
     assets: dict[str, bytes] = {}
+    sources: dict[str, Path] = {}
     for tag in tags:
         attributes = tag.attributes or {}
         for key in [key for key in attributes if key.startswith("file") and attributes[key]]:
             file = _find(tag, attributes[key], main.parent, folders)
-            if tag.name == "model" and file.suffix.lower() == ".xml":
+            if tag.name == "model":
                 attached = read_bundle(file, (*within, main.resolve()))
-                assets, contents = assets | attached.assets, attached.xml.encode()
+                assets, sources = assets | attached.assets, sources | attached.sources
+                contents, suffix = attached.xml.encode(), ".xml"
             else:
-                contents = _read_bytes(file)
+                contents, suffix = _read_bytes(file), file.suffix.lower()
             if key == "file" and tag.name in ("mesh", "texture", "hfield", "skin"):
                 attributes.setdefault("name", file.stem)  # as MuJoCo would have named it
-            attributes[key] = hashlib.sha256(contents).hexdigest()[:16] + file.suffix.lower()
-            assets[attributes[key]] = contents
-    return Bundle(str(main), "\n".join(map(str, tags)), assets, [tag.origin for tag in tags])
+            attributes[key] = hashlib.sha256(contents).hexdigest()[:16] + suffix
+            assets[attributes[key]], sources[attributes[key]] = contents, file
+    origins = [tag.origin for tag in tags]
+    return Bundle(str(main), "\n".join(map(str, tags)), assets, origins, sources)
 
 
 def _with_includes(file: Path, top: Path, seen: list[Path]) -> list[_Tag]:
@@ -157,6 +165,8 @@ def _find(tag: _Tag, name: str, top: Path, folders: dict[str, str]) -> Path:
     kind = {"texture": "texturedir", "model": ""}.get(tag.name, "meshdir")
     folder = folders.get(kind, "").replace("\\", "/")
     places = [top / folder / given, tag.file.parent / folder / given, tag.file.parent / given]
+    if tag.name == "model":  # these alone go by the tag's file
+        places.reverse()
     for place in places:
         if os.path.isfile(place):
             return place

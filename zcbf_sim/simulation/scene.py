@@ -158,6 +158,7 @@ def _prepare_scene(bundle: Bundle, arm: Arm) -> mujoco.MjSpec:
         )
     for element in (*scene.keys, *scene.sensors):
         scene.delete(element)
+    scene.nkey = 0
     scene.compiler.fusestatic = scene.compiler.discardvisual = False
     with bundle.blame():
         scene.copy().compile()

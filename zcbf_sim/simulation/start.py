@@ -1,6 +1,7 @@
 """The pose from which a robot's settings start the arm."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache
 
 import mujoco
@@ -50,7 +51,9 @@ def _start(
             raise InputError(f"robot.joints: the arm cannot start so: {reason}. {cure}.")
         return Reach(robot, joints)
     if not (position or orientation) and model.nkey:
-        if reason := search.fault(robot.home):
+        # A small arm's home can be nearer to the pedestal than it may go later.
+        anywhere = replace(robot, least_radius=-np.inf, lowest=-np.inf)
+        if reason := _Search(model, anywhere).fault(robot.home):
             raise InputError(
                 f"robot.model: the arm cannot start from its keyframe 'home': {reason}. "
                 f"{search.advice()}."
