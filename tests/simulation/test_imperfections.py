@@ -107,3 +107,9 @@ def test_the_less_perfect_arm_comes_to_rest_at_the_highest_stiffness():
 def test_a_flaw_out_of_range_is_refused(key, value):
     with pytest.raises(zs.InputError, match=f"robot.{key}: should be"):
         zs.load_scenario("loop", {f"robot.{key}": value})
+
+
+def test_the_log_has_the_true_tool_and_the_stepped_angles():
+    run = zs.simulate(zs.load_scenario("loop", {"robot.encoder_step": 0.001, "duration": 0.1}))
+    assert run.x_tool[0] == pytest.approx([-0.55, 0, 0.05], abs=1e-9)
+    assert np.linalg.norm(default_robot().kinematics(run.q[0])[0] - run.x_tool[0]) > 1e-5

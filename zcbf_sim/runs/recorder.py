@@ -24,11 +24,21 @@ class Recorder:
         self._rows = np.zeros(block, ROW)
         self.count = 0
 
-    def record(self, state: RobotState, controller: Controller, hand: Array = _NO_HAND) -> None:
-        """Add the tick that `controller` has just made of `state`."""
+    def record(
+        self,
+        state: RobotState,
+        controller: Controller,
+        hand: Array = _NO_HAND,
+        tool: Array | None = None,
+    ) -> None:
+        """Add the tick that `controller` has just made of `state`.
+
+        A simulation knows the `hand`'s true force, and the `tool`'s true position.
+        """
+        tool = state.position if tool is None else tool
         if self.count == len(self._rows):
             self._rows.resize(self.count + self._block, refcheck=False)  # no view is ever out
-        _fill(self._rows, self.count, state.records, controller.memory.records, hand)
+        _fill(self._rows, self.count, state.records, controller.memory.records, hand, tool)
         self.count += 1
 
     def take(self) -> NDArray[Any]:
@@ -39,13 +49,15 @@ class Recorder:
 
 
 @compiled
-def _fill(rows: Record, index: int, states: Record, memories: Record, hand: Array) -> None:
+def _fill(
+    rows: Record, index: int, states: Record, memories: Record, hand: Array, tool: Array
+) -> None:
     row, state, memory = rows[index], states[0], memories[0]
     row.t, row.teaching = state.t, memory.supervisor.mode == HELD
     for j in range(7):
         row.q[j] = state.q[j]
     store(row.x_ref, load(memory.reference.position))
-    store(row.x_tool, load(state.position))
+    store(row.x_tool, load(tool))
     store(row.x_command, load(memory.limiter.position))
     store(row.force, load(state.force))
     store(row.hand_force, load(hand))

@@ -26,11 +26,12 @@ class Simulation:
         self._last_touched: dict[str, float] = {}
 
     def tick(self) -> None:
-        state = self.backend.read()
+        backend = self.backend
+        state = backend.read()
         command = self.controller.step(state)
-        self.recorder.record(state, self.controller, self.backend.hand_force)
-        self.backend.write(command)
-        if things := self.backend.touching():
+        self.recorder.record(state, self.controller, backend.hand_force, backend.tool_position)
+        backend.write(command)
+        if things := backend.touching():
             self._note_contacts(things, state.t)
 
     def _note_contacts(self, things: dict[str, str], t: float) -> None:
