@@ -28,7 +28,9 @@ def record(
 ) -> None:
     """Film a trace in real time, within LARGEST bytes. Raises NoOpenGLError."""
     fps = min(_FPS, round(_MOST_FRAMES / max(float(np.ptp(trace.run.t)), 1.0), 2))
-    model = build_model(RobotSettings(tool=trace.tool))
+    model = build_model(
+        RobotSettings(tool=trace.tool, scene=trace.settings.get("scene", "pedestal"))
+    )
     write_video(trace.run, model, title, path, fps=fps, crf=_QUALITIES[0], progress=progress)
     if path.stat().st_size <= LARGEST:
         return
