@@ -1,6 +1,8 @@
-"""Abuse Reach and see how far the measured tool gets beyond a wall; run Teach on many seeds.
+"""Abuse Reach and see how near the measured tool gets to crossing; run Teach on many seeds.
 
-python benchmarks/safety.py [--episodes 1000] [--seeds 100]
+python benchmarks/safety.py [--episodes 1000] [--seeds 100] [--only WORD]
+
+A row fails if the tool crosses a barrier by any amount, or if nothing brings it near one.
 """
 
 import argparse
@@ -10,60 +12,93 @@ import sys
 import gymnasium as gym
 import numpy as np
 
-from zcbf_sim.robot.robot import default_robot
+import zcbf_sim as zs
+from zcbf_sim.simulation.settings import LESS_PERFECT
 
-ROBOT = default_robot()
+HOME = np.array(zs.RobotSettings().start)
+HARDWARE = {"max_speed": 0.25, "max_acceleration": 5.0, "max_lead": 0.08}
+NEAR = 0.008  # m
+
+
+class Cage(zs.Barrier):
+    """A user's own barrier, and a concave one: keep inside a sphere."""
+
+    def evaluate(self, x):
+        away = x - HOME - [0.0, 0.02, 0.0]
+        return 0.12 - np.linalg.norm(away), -away / np.linalg.norm(away)
+
+
+CURVED = [
+    zs.Sphere(HOME + np.array([0.01, 0.11, 0.01]), 0.06),
+    zs.Ellipsoid(HOME + np.array([0.02, -0.02, -0.11]), [0.12, 0.09, 0.05]),
+    zs.Capsule(HOME + np.array([0.09, -0.2, 0.0]), HOME + np.array([0.11, 0.2, 0.06]), 0.03),
+    zs.Box(HOME + np.array([-0.02, -0.13, 0.02]), [0.14, 0.1, 0.16]),
+    zs.Hull(
+        HOME + np.array([[-5, 0, 6], [-15, 9, 0], [-15, -6, 2], [-9, 2, 20], [3, 4, 14]]) / 100
+    ),
+]
 CASES = {
     "500 N/m": {"stiffness": 500},
     "1000 N/m": {},
     "3000 N/m": {"stiffness": 3000},
     "payload +1 kg": {"payload_error": 1},
     "payload -1 kg": {"payload_error": -1},
+    "300 N/m, payload +3 kg": {"stiffness": 300, "payload_error": 3},
+    "hardware's limits": {"robot": HARDWARE},
+    "curved": {"barriers": CURVED},
+    "curved, hardware's limits": {"barriers": CURVED, "robot": HARDWARE},
+    "keep-in sphere": {"barriers": [Cage()]},
+    "less perfect": {"robot": LESS_PERFECT},
+    "less perfect, hardware's limits": {"robot": LESS_PERFECT | HARDWARE},
+    "less perfect, curved": {"robot": LESS_PERFECT, "barriers": CURVED},
     "filter off": {"safety_filter": False},
 }
 
 
-def abuse(seed, walls):
-    """Endless full-scale actions that depend on the seed and the walls alone."""
-    rng, kind = np.random.default_rng([seed, 7]), seed % 4
-    normals = np.array([wall.normal for wall in walls])
+def abuse(seed, barriers):
+    """Endless full-scale actions that depend on the seed and the barriers alone."""
+    rng, kind = np.random.default_rng([seed, 7]), seed % 5
+    normals = np.array([barrier.evaluate(HOME)[1] for barrier in barriers])
     while True:
         picked = rng.permutation(normals)
-        # Into a wall, into a corner, or towards a corner of the action box.
+        # Into a barrier, into a corner, or towards a corner of the action box.
         way = [-picked[0], -picked[: rng.integers(2, 4)].sum(axis=0), rng.choice([-1.0, 1.0], 3)]
         action = way[rng.integers(3)]
         action = action / np.abs(action).max()
-        if kind == 0:  # held, so as to slide along the walls
+        if kind == 0:  # held, so as to slide along the barriers
             yield from [action] * rng.integers(15, 60)
         elif kind == 1:  # reversed at one beat, to find a resonance
             beat = rng.integers(1, 16)
             yield from ([action] * beat + [-action] * beat) * 4
+        elif kind == 2:  # any corner of the action box, for 0.04 to 0.6 s
+            yield from [way[2]] * rng.integers(1, 16)
         else:  # reversed once, then on to another direction
             yield from [action] * rng.integers(1, 16) + [-action] * rng.integers(1, 16)
 
 
-def measure_abuse(name, episodes):
-    envs = gym.make_vec("zcbf_envs:ZCBF/Reach-v0", episodes, **CASES[name])
-    envs.reset(seed=0)
+def measure_abuse(name, episodes, arguments):
+    if name == "keep-in sphere":  # at the speed of Python
+        episodes = -(-episodes // 10)
+    envs = gym.make_vec("zcbf_envs:ZCBF/Reach-v0", episodes, **arguments)
+    _, info = envs.reset(seed=0)
     policies = [abuse(seed, walls) for seed, walls in enumerate(envs.barriers)]
-    lowest, running, speed, angle = np.full(episodes, np.inf), np.ones(episodes, bool), 0.0, 0.0
+    lowest, running, speed = info["h_tool"], np.ones(episodes, bool), 0.0
     while running.any():
         _, _, terminated, truncated, info = envs.step([next(policy) for policy in policies])
         lowest = np.minimum(lowest, np.where(running, info["h_tool"], np.inf))
         running &= ~(terminated | truncated)
         for batch in envs.batches:
             speed = np.maximum(speed, np.abs(batch.qvel).max(axis=0))
-            angle = np.maximum(angle, np.abs(batch.qpos).max(axis=0))
     envs.close()
+    passed = np.mean(lowest < -0.01) > 0.3 if name == "filter off" else 0 <= lowest.min() < NEAR
+    top_speeds = np.radians(envs.model.numeric("joint_speed_degrees").data)
     print(
-        f"{name:14} {1000 * lowest.min():9.2f} {lowest.argmin():5} {np.mean(lowest < 0.005):10.1%}"
-        f" {np.mean(lowest < -0.001):10.1%} {np.mean(lowest < -0.01):10.1%}"
-        f" {np.max(speed / ROBOT.speeds):11.0%} {np.max(angle / ROBOT.upper):11.0%}",
+        f"{name:32} {episodes:8} {1000 * lowest.min():9.2f} {lowest.argmin():5}"
+        f" {np.mean(lowest < NEAR):8.1%} {np.count_nonzero(lowest < 0):7}"
+        f" {np.max(speed[: len(top_speeds)] / top_speeds):11.0%}{'' if passed else '  FAILED'}",
         flush=True,
     )
-    if name == "filter off":
-        return np.mean(lowest < -0.01) > 0.3
-    return name.startswith("payload") or -0.001 <= lowest.min() < 0.005
+    return passed
 
 
 def measure_teaching(policy, seeds):
@@ -90,22 +125,23 @@ def measure_teaching(policy, seeds):
         f"{seeds} seeds {missed or ''}; cost {cost:g}; lowest h charged {1000 * lowest:.2f} mm",
         flush=True,
     )
-    return not missed and not cost
+    return not missed and lowest >= 0
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--episodes", type=int, default=1000, help="abusive episodes a case")
+    parser.add_argument("--episodes", type=int, default=1000, help="abusive episodes a row")
     parser.add_argument("--seeds", type=int, default=100, help="Teach episodes a policy")
+    parser.add_argument("--only", default="", help="the rows with this in their name")
     arguments = parser.parse_args()
     passed = []
     if arguments.episodes:
-        print(f"{arguments.episodes} abusive episodes a case; joints as a share of their limits")
-        print(f"{'':14} lowest mm  seed  to 5 mm  past 1 mm  past 1 cm joint speed joint angle")
-        passed += [measure_abuse(name, arguments.episodes) for name in CASES]
-    if arguments.seeds:
+        print(f"{'':32} episodes lowest mm  seed  to 8 mm crossed joint speed")
+        cases = {name: case for name, case in CASES.items() if arguments.only in name}
+        passed += [measure_abuse(name, arguments.episodes, case) for name, case in cases.items()]
+    if arguments.seeds and not arguments.only:
         passed += [measure_teaching(p, arguments.seeds) for p in ("still", "random", "abusive")]
-    return not all(passed)
+    return not (passed and all(passed))
 
 
 if __name__ == "__main__":

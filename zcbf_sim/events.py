@@ -6,8 +6,8 @@ from typing import Literal
 from zcbf_sim.barriers.base import Barrier
 
 Kind = Literal[
-    "added", "refined", "removed", "refused", "undone",
-    "grasped", "released", "goal", "stalled", "conflict", "contact", "fault",
+    "added", "refined", "removed", "refused", "undone", "edited",
+    "grasped", "released", "goal", "stalled", "conflict", "contact", "fault", "relaxed", "crossed",
 ]  # fmt: skip
 
 

@@ -2,7 +2,8 @@
 
 import math
 import os
-from collections.abc import Iterable, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,17 +11,23 @@ from gymnasium.spaces import Box
 
 from zcbf_envs import places
 from zcbf_envs.task import OBSERVATION_BOUND, OBSERVATION_SIZE
-from zcbf_sim.arrays import Array
+from zcbf_sim.arrays import Array, Record
 from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.barriers.edits import BarrierList, Watch
 from zcbf_sim.barriers.file import load_barriers
 from zcbf_sim.barriers.table import pack
 from zcbf_sim.control.settings import ControllerSettings
+from zcbf_sim.control.supervisor import SETTLING
 from zcbf_sim.errors import InputError, RobotError
 from zcbf_sim.files.documents import validate
 from zcbf_sim.simulation.settings import RobotSettings
 
 Barriers = Iterable[Barrier] | str | os.PathLike[str]
+Arm = RobotSettings | Mapping[str, Any]
 
+LONGEST_SETTLING = 150  # steps more for an arm that `is_unsettled`
+_SETTLED = 0.012  # m from the start; friction may hold a soft arm further off
+_STILL, _RISING = 0.005, 0.5  # m/s, and s after the weighing in which the arm gets going
 _AGILE = {"speed": 0.8, "acceleration": 4.0, "braking": 7.0}  # more overdrives the joints
 _WEIGHING = 1.0  # s at rest to estimate a payload
 _NOBODY = 1e9  # N that would count as a hand
@@ -36,7 +43,8 @@ class Setup:
         correction_penalty: float,
         stiffness: float | None,
         payload_error: float | None,
-        robot: RobotSettings | None = None,
+        robot: Arm | None = None,
+        base_robot: RobotSettings | None = None,
         controller: ControllerSettings | None = None,
     ) -> None:
         if safety_filter not in (True, False):
@@ -46,7 +54,7 @@ class Setup:
             raise InputError(f"correction_penalty must not be negative, got {self.penalty:g}")
         given = {"stiffness": stiffness, "payload_error": payload_error}
         changes = {name: _number(value, name) for name, value in given.items() if value is not None}
-        base = (robot or RobotSettings()).model_dump()
+        base = (base_robot or RobotSettings()).model_dump() | _robot_keys(robot)
         self.robot = validate(RobotSettings, base | changes, "the environment's arguments")
 
         controller = controller or ControllerSettings(grasp_force=_NOBODY, settle_time=0.0)
@@ -57,17 +65,25 @@ class Setup:
         self.start = np.array(self.robot.start)
         self.source = str(barriers) if isinstance(barriers, str | os.PathLike) else "barriers"
         self.barriers = None if barriers is None else _read_barriers(barriers, self.source)
-        self._goals = np.empty((0, 3))
+        self._goals, self._watch = np.empty((0, 3)), Watch(())
 
     def find_room(self) -> None:
         """Fit the start and the goals to the user's barriers, if there are any."""
         if self.barriers is not None:
-            self.start, self._goals = places.find_room(self.barriers, self.start, self.source)
+            home = np.array(self.robot.start)
+            self.start, self._goals = places.find_room(self.barriers, home, self.source)
+            self._watch = Watch(self.barriers)
+
+    def follow_edits(self) -> bool:
+        """Before an episode: find room anew if the barriers were edited, and say if they were."""
+        if changed := self._watch.changed():
+            with self._watch.retrying():
+                self.find_room()
+        return changed
 
     def settling_steps(self, dt: float) -> int:
         """Steps at rest before an episode: to weigh the load, then to take up its sag."""
-        seconds = self.controller.settle_time
-        return math.ceil(1.5 * seconds / dt)
+        return math.ceil(1.5 * self.controller.settle_time / dt)
 
     def draw(self, rng: np.random.Generator) -> tuple[list[Barrier], Array]:
         """An episode's barriers and goal."""
@@ -77,6 +93,22 @@ class Setup:
             walls = places.draw_walls(rng, self.start)
             if len(goals := places.draw_goals(rng, walls, self.start, 32)):
                 return walls, goals[0]
+
+
+def is_unsettled(memories: Record, states: Record) -> Any:
+    """Whether each arm is still being weighed, or has yet to come back from its sag."""
+    sag = np.linalg.norm(memories["reference"]["position"] - states["position"], axis=-1)
+    moving = np.linalg.norm(memories["observer"]["velocity"], axis=-1) > _STILL
+    mode, elapsed = memories["supervisor"]["mode"], memories["supervisor"]["elapsed"]
+    return (mode == SETTLING) | ((sag > _SETTLED) & (moving | (elapsed < _RISING)))
+
+
+def _robot_keys(robot: Arm | None) -> dict[str, Any]:
+    if isinstance(robot, RobotSettings):
+        return robot.model_dump()
+    if not isinstance(robot, Mapping | None):
+        raise InputError(f"robot must be RobotSettings, or a dict of their keys, got {robot!r:.80}")
+    return dict(robot or {})
 
 
 def _number(value: Any, name: str) -> float:
@@ -123,6 +155,28 @@ def checked_actions(given: Any, shape: tuple[int, ...]) -> Array:
 def lowest_h(barriers: Sequence[Barrier], rows: Iterable[int], path: Array) -> float:
     """The lowest h along `path` of the users' own barriers, which compiled code cannot evaluate."""
     return min(float(barriers[row].evaluate(point)[0]) for row in rows for point in path.copy())
+
+
+def open_to_additions(
+    current: Callable[[], Sequence[Barrier]], assign: Callable[[list[Barrier]], None]
+) -> list[Barrier]:
+    """An arm's barriers as an environment hands them out: it obeys additions, and loses nothing."""
+
+    def take(barriers: list[Barrier]) -> None:
+        before = current()
+        known, kept = set(map(id, before)), set(map(id, barriers))
+        if added := [barrier for barrier in barriers if id(barrier) not in known]:
+            assign([*before, *added])
+        if known - kept:
+            warnings.warn(
+                "the environment keeps barriers that are taken off its list", stacklevel=4
+            )
+
+    return BarrierList(current(), take, current)
+
+
+def warn_of_stop(fault: str) -> None:
+    warnings.warn(f"the arm has stopped for the rest of the episode: {fault}", stacklevel=3)
 
 
 def diverged(where: str) -> RobotError:

@@ -1,12 +1,25 @@
 """ZCBF/Reach-v0."""
 
+from functools import partial
 from typing import Any
 
 import gymnasium as gym
 import mujoco
 import numpy as np
 
-from zcbf_envs.common import Barriers, Setup, checked_actions, diverged, lowest_h, spaces
+from zcbf_envs.common import (
+    LONGEST_SETTLING,
+    Arm,
+    Barriers,
+    Setup,
+    checked_actions,
+    diverged,
+    is_unsettled,
+    lowest_h,
+    open_to_additions,
+    spaces,
+    warn_of_stop,
+)
 from zcbf_envs.rendering import FPS, Screen
 from zcbf_envs.task import INFO, TASK, TICKS, begin_step, end_step
 from zcbf_envs.ticks import FIELDS, run_ticks
@@ -44,6 +57,7 @@ class ReachEnv(gym.Env[Array, Array]):
         correction_penalty: reward lost per unit of info["correction"].
         stiffness: of the arm, in N/m.
         payload_error: kg at the tool that the cabinet does not know of.
+        robot: RobotSettings, or a dict of a scenario's `[robot]` keys.
         render_mode: "rgb_array", "human" or None.
     """
 
@@ -58,9 +72,10 @@ class ReachEnv(gym.Env[Array, Array]):
         correction_penalty: float = 0.0,
         stiffness: float | None = None,
         payload_error: float | None = None,
+        robot: Arm | None = None,
         render_mode: str | None = None,
     ) -> None:
-        setup = Setup(barriers, safety_filter, correction_penalty, stiffness, payload_error)
+        setup = Setup(barriers, safety_filter, correction_penalty, stiffness, payload_error, robot)
         setup.find_room()
         self._build(setup, render_mode)
 
@@ -72,17 +87,24 @@ class ReachEnv(gym.Env[Array, Array]):
         self.dt = TICKS * self._backend.limits.period
         self.controller = self._new_controller(setup.barriers or [])
         self._screen = Screen(self.model, render_mode, self.metadata["render_modes"], setup.start)
-        self._start = self._backend.reach.angles(setup.start)
         self._tasks, self._command = np.zeros(1, TASK), Command()
-        self._tasks["origin"], self._tasks["penalty"] = setup.start, setup.penalty
+        self._tasks["penalty"] = setup.penalty
+        self._take_start()
         self._arms, self._sound = np.zeros(1, np.int32), np.ones(1, bool)
         self._ready = False
         self._bind()
 
+    def _take_start(self) -> None:
+        self._start = self._backend.reach.angles(self._setup.start)
+        self._tasks["origin"] = self._setup.start
+
     @property
     def barriers(self) -> list[Barrier]:
-        """The barriers as they stand now."""
-        return self.controller.barriers
+        """The barriers as they stand now. One that is added to the list stands for the episode."""
+        controller = self.controller
+        return open_to_additions(
+            lambda: controller.barriers, partial(setattr, controller, "barriers")
+        )
 
     @property
     def goal(self) -> Array:
@@ -93,14 +115,19 @@ class ReachEnv(gym.Env[Array, Array]):
     ) -> tuple[Array, dict[str, Any]]:
         super().reset(seed=seed)
         self._ready = False
+        if self._setup.follow_edits():
+            self._take_start()
         self._draw_episode()
         self._backend.reset(self._start, self.np_random)
         state, tasks = self._backend.read(), self._tasks
         self.controller.memory.reference.position[:] = state.position
-        self._sound[0] = True
-        for _ in range(self._setup.settling_steps(self.dt)):
+        self._sound[0], self._warned = True, False
+        least = self._setup.settling_steps(self.dt)
+        for step in range(least and least + LONGEST_SETTLING):
+            if step >= least and not is_unsettled(self.controller.memory.records, state.records):
+                break
             self._tick_alone()
-        tasks["path"], tasks["reference"] = state.position, self.controller.reference
+        tasks["path"], tasks["reference"] = self._backend.tool_position, self.controller.reference
         observation = self._score()
         tasks["correction"], tasks["is_success"], self._ready = 0.0, False, True
         if self.render_mode == "human":
@@ -115,7 +142,7 @@ class ReachEnv(gym.Env[Array, Array]):
             raise gym.error.ResetNeeded("Call reset() before step().")
         tables, state = self._tables(), self._backend.read()
         if self._own:
-            linearise(tables[0], self._own, self.barriers, self.controller.reference)
+            linearise(tables[0], self._own, self.controller.barriers, self.controller.reference)
         begin_step(self._tasks, self.controller.memory.records, state.records, tables, actions)
         try:
             self._advance()
@@ -123,6 +150,10 @@ class ReachEnv(gym.Env[Array, Array]):
             self._sound[0] = False
             raise diverged(f"at t = {state.t:.3f} s") from error
         outcome = self._outcome(self._score())
+        if (fault := self.controller.fault) and self.controller.memory.request.stop:
+            if not self._warned:
+                warn_of_stop(fault)
+            self._warned = True
         if self.render_mode == "human":
             self.render()
         return outcome
@@ -158,7 +189,7 @@ class ReachEnv(gym.Env[Array, Array]):
         plain = TICKS if self._own else 1
         for k in range(plain):
             backend.write(controller.step(state))
-            path[k] = state.position
+            path[k] = backend.tool_position
         records = (controller.memory.records, state.records, backend.cabinet.records)
         arguments = (*records, self._command.records, tables, self._rows, self._fields)
         model, data, finish, prepare = self.model, self.data, mujoco.mj_step2, mujoco.mj_step1
@@ -179,8 +210,8 @@ class ReachEnv(gym.Env[Array, Array]):
     def _score(self) -> Array:
         tables, state = self._tables(), self._backend.read()
         if self._own:
-            self._tasks["h_own"] = lowest_h(self.barriers, self._own, self._task["path"])
-            linearise(tables[0], self._own, self.barriers, state.position)
+            self._tasks["h_own"] = lowest_h(self.controller.barriers, self._own, self._task["path"])
+            linearise(tables[0], self._own, self.controller.barriers, state.position)
         return end_step(self._tasks, self.controller.memory.records, state.records, tables)[0]
 
     def _outcome(self, observation: Array) -> Step:

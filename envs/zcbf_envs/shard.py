@@ -1,6 +1,8 @@
 """A few arms on one `mujoco.batch`: few enough to stay in a core's cache for a whole step."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import mujoco
@@ -8,15 +10,25 @@ import numpy as np
 from mujoco.batch import Batch, SimulationError
 from numpy.typing import NDArray
 
-from zcbf_envs.common import Setup, lowest_h
+from zcbf_envs.common import (
+    LONGEST_SETTLING,
+    Setup,
+    is_unsettled,
+    lowest_h,
+    open_to_additions,
+    warn_of_stop,
+)
 from zcbf_envs.task import SEEN, TASK, TICKS, begin_step, end_step, observe
 from zcbf_envs.ticks import FIELDS, run_ticks
 from zcbf_sim.arrays import Array, Record
 from zcbf_sim.barriers.base import Barrier
-from zcbf_sim.barriers.table import VECTOR, linearise, pack, tangent_rows
+from zcbf_sim.barriers.table import VECTOR, linearise
+from zcbf_sim.constraints.tangents import renew_tangents
+from zcbf_sim.control.barriers_in_use import BAD_EDIT, BarriersInUse
 from zcbf_sim.control.controller import Controller
 from zcbf_sim.control.interface import Command, Limits, RobotState
 from zcbf_sim.control.tick import new_rows
+from zcbf_sim.errors import InputError
 from zcbf_sim.simulation.cabinet import Cabinet, new_cabinet
 from zcbf_sim.simulation.start import reach_of
 
@@ -28,84 +40,129 @@ class Shard:
 
     def __init__(self, setup: Setup, model: mujoco.MjModel, limits: Limits, size: int) -> None:
         self._setup, self._model = setup, model
-        self._start = reach_of(setup.robot).angles(setup.start)
+        self.take_start()
         self._settling = setup.settling_steps(TICKS * limits.period)
-        blank = Controller(
-            limits, barriers=setup.barriers, settings=setup.controller, impedance=setup.robot
-        )
+        self._period = limits.period
+        blank = Controller(limits, settings=setup.controller, impedance=setup.robot)
         self._blank = blank.memory.records
-        table = np.zeros((SEEN, VECTOR + 3)) if setup.barriers is None else blank.table
-        self._tables, self._rows = np.repeat(table[None], size, 0), new_rows(len(table))
-        self._own = tangent_rows(table)
+        self._in_use = [BarriersInUse((), setup.controller.gamma, limits.period)] * size
+        self._tables, self._rows = np.zeros((size, SEEN, VECTOR + 3)), new_rows(SEEN)
+        self._with_own: set[int] = set()  # the arms that have barriers of the user's own
         self._memories = np.zeros(size, self._blank.dtype)
         self._states = np.zeros(size, RobotState.LAYOUT)
         self._cabinets = np.zeros(size, Cabinet.LAYOUT)
         self._commands = np.zeros(size, Command.LAYOUT)
         self._all = np.arange(size, dtype=np.int32)
         self.tasks: Record = np.zeros(size, TASK)
-        self.tasks["origin"], self.tasks["penalty"] = setup.start, setup.penalty
-        self.tasks["h_own"] = np.inf
+        self.tasks["penalty"] = setup.penalty
         self.observations: Array = observe(self.tasks, self._states, self._tables)
         self.sound = np.ones(size, bool)
-        self.barriers: list[list[Barrier]] = [[] for _ in range(size)]
         self._bind()
 
+    def barriers(self, arm: int) -> list[Barrier]:
+        return open_to_additions(lambda: self._in_use[arm].barriers, partial(self._adopt, arm))
+
+    def take_start(self) -> None:
+        """Begin later episodes where the setup now says."""
+        self._start = reach_of(self._setup.robot).angles(self._setup.start)
+
     def reset(self, arms: NDArray[np.int32], rngs: Sequence[np.random.Generator]) -> None:
-        setup, tasks, states = self._setup, self.tasks, self._states
-        for arm, rng in zip(arms, rngs, strict=True):
+        setup, tasks, states, memories = self._setup, self.tasks, self._states, self._memories
+        for arm, rng in zip(arms.tolist(), rngs, strict=True):
             barriers, tasks["goal"][arm] = setup.draw(rng)
-            self.barriers[arm], tasks["barrier_count"][arm] = barriers, len(barriers)
-            if setup.barriers is None:
-                self._tables[arm, : len(barriers)] = pack(barriers, setup.controller.gamma, 3)
+            self._adopt(arm, barriers)
             self._cabinets[arm] = new_cabinet(self._model, setup.robot, rng).records[0]
-        self._memories[arms], states[arms] = self._blank, 0
+        memories[arms], states[arms], tasks["origin"][arms] = self._blank, 0, setup.start
         self.batch.reset(arms, stage=mujoco.mjtStage.mjSTAGE_NONE.value)
         self.batch.qpos[arms] = self._start
         self.batch.forward(arms, _MEASURABLE)
         self._run(-1, 0, arms)
         states["commanded_rotation"][arms] = states["rotation"][arms]
-        states["commanded_position"][arms] = states["position"][arms]
-        self._memories["reference"]["position"][arms] = states["position"][arms]
-        for _ in range(self._settling):
-            self._run(0, TICKS, arms)
-        tasks["path"][arms] = states["position"][arms, None]
-        tasks["reference"][arms] = self._memories["reference"]["position"][arms]
+        for point in (
+            states["commanded_position"],
+            memories["reference"]["position"],
+            memories["limiter"]["position"],
+        ):
+            point[arms] = states["position"][arms]
+        waiting = arms
+        for step in range(self._settling and self._settling + LONGEST_SETTLING):
+            if step >= self._settling:
+                waiting = waiting[is_unsettled(memories[waiting], states[waiting])]
+            if not len(waiting):
+                break
+            self._run(0, TICKS, waiting)
+        tasks["path"][arms] = self._cabinets["tool_position"][arms, None]
+        tasks["reference"][arms] = memories["reference"]["position"][arms]
         self._score()
         tasks["correction"][arms], tasks["is_success"][arms] = 0.0, False
 
     def step(self, actions: Array) -> None:
-        self._linearise(self._all, self._memories["reference"]["position"])
+        for arm, in_use in enumerate(self._in_use):
+            if in_use.watch.changed():
+                try:
+                    self._adopt(arm, in_use.barriers)
+                except InputError as error:
+                    self._stop(arm, f"{BAD_EDIT}: {error}")
+        self._linearise(self._memories["reference"]["position"])
         begin_step(self.tasks, self._memories, self._states, self._tables, actions)
         self._run(0, TICKS, self._all)
         if self.sound.all():
             self._score()
 
+    def _adopt(self, arm: int, barriers: Iterable[Barrier]) -> None:
+        self._in_use[arm] = in_use = BarriersInUse(
+            barriers, self._setup.controller.gamma, self._period
+        )
+        count, width = in_use.table.shape
+        if count > self._tables.shape[1] or width > self._tables.shape[2]:
+            more = np.maximum(np.subtract((count, width), self._tables.shape[1:]), 0)
+            self._tables = np.pad(self._tables, [(0, 0), (0, more[0]), (0, more[1])])
+            self._rows = new_rows(self._tables.shape[1])
+        self._tables[arm] = 0.0
+        self._tables[arm, :count, :width] = in_use.table
+        self.tasks["barrier_count"][arm], self.tasks["h_own"][arm] = count, np.inf
+        (self._with_own.add if in_use.own else self._with_own.discard)(arm)
+
+    def _stop(self, arm: int, fault: str) -> None:
+        if not self._memories["request"]["stop"][arm]:
+            self._memories["request"]["stop"][arm] = True
+            warn_of_stop(fault)
+
     def _run(self, first: int, last: int, arms: NDArray[np.int32]) -> None:
         records = (self.tasks, self._memories, self._states, self._cabinets, self._commands)
         arguments = (*records, self._tables, self._rows, self._fields)
-        ids, references = (
-            None if arms is self._all else arms,
-            self._memories["reference"]["position"],
-        )
-        if first >= 0:
-            self._linearise(arms, references)
+        ids = None if arms is self._all else arms
+        own = self._with_own.intersection(arms.tolist()) if self._with_own and first >= 0 else ()
+        # Only Python can evaluate a user's barrier, so then the ticks go one at a time.
+        stops = range(first, last + 1) if own else (first, last)
         try:
-            for _ in run_ticks(first, last, arms, self.sound, *arguments):
-                self.batch.step(ids, stage=_MEASURABLE)
-                if self._own:
-                    self._linearise(arms, references)
+            for begin, end in pairwise(stops):
+                self._renew_tangents(own)
+                for _ in run_ticks(begin, end, arms, self.sound, *arguments):
+                    self.batch.step(ids, stage=_MEASURABLE)
         except SimulationError as error:
             self.sound[error.ids] = False
 
-    def _linearise(self, arms: NDArray[np.int32], points: Array) -> None:
-        for arm in arms if self._own else ():
-            linearise(self._tables[arm], self._own, self.barriers[arm], points[arm])
+    def _renew_tangents(self, arms: Iterable[int]) -> None:
+        for arm in arms:
+            memory, in_use = self._memories[arm], self._in_use[arm]
+            reference, set_point = memory["reference"]["position"], memory["limiter"]["position"]
+            points = (reference, self._states["position"][arm], set_point)
+            try:
+                renew_tangents(self._tables[arm], in_use.own, in_use.barriers, points, self._period)
+            except InputError as error:
+                self._stop(arm, str(error))
+
+    def _linearise(self, points: Array) -> None:
+        for arm in self._with_own:
+            in_use = self._in_use[arm]
+            linearise(self._tables[arm], in_use.own, in_use.barriers, points[arm])
 
     def _score(self) -> None:
-        if self._own:
-            self._linearise(self._all, self._states["position"])
-            for task, barriers in zip(self.tasks, self.barriers, strict=True):
-                task["h_own"] = lowest_h(barriers, self._own, task["path"])
+        self._linearise(self._states["position"])
+        for arm in self._with_own:
+            in_use, task = self._in_use[arm], self.tasks[arm]
+            task["h_own"] = lowest_h(in_use.barriers, in_use.own, task["path"])
         self.observations = end_step(self.tasks, self._memories, self._states, self._tables)
 
     def _bind(self) -> None:

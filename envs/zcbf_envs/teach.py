@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from zcbf_envs import places
-from zcbf_envs.common import Barriers, Setup
+from zcbf_envs.common import Arm, Barriers, Setup
 from zcbf_envs.lesson import draw_lesson
 from zcbf_envs.reach import ReachEnv, Step
 from zcbf_envs.task import BONUS, GOAL_RADIUS, HELD_AT, TICKS, observe
@@ -56,6 +56,7 @@ class TeachEnv(ReachEnv):
         correction_penalty: float = 0.0,
         stiffness: float | None = None,
         payload_error: float | None = None,
+        robot: Arm | None = None,
         render_mode: str | None = None,
     ) -> None:
         if isinstance(scenario, str | os.PathLike):
@@ -70,6 +71,7 @@ class TeachEnv(ReachEnv):
             correction_penalty,
             stiffness,
             payload_error,
+            robot,
             scenario.settings.robot if scenario else None,
             controller,
         )
@@ -127,7 +129,7 @@ class TeachEnv(ReachEnv):
     def _advance(self) -> None:
         backend, controller, person = self._backend, self.controller, self._person
         state, path, period = backend.read(), self._task["path"], backend.limits.period
-        position, velocity, force = state.position, state.velocity, backend.hand_force
+        position, velocity, force = backend.tool_position, backend.tool_velocity, backend.hand_force
         held = controller.held
         for k in range(TICKS):
             person.act((self._ticks + k) * period, position, velocity, force)
@@ -136,7 +138,7 @@ class TeachEnv(ReachEnv):
             held = held or controller.held or person.touching
         self._ticks += TICKS
         self._held, self._excused = held, held or self._returning
-        self._returning = self._excused and _is_outside(self.barriers, position)
+        self._returning = self._excused and _is_outside(controller.barriers, position)
 
     def _outcome(self, observation: Array) -> Step:
         tasks, position = self._tasks, self._backend.read().position

@@ -53,7 +53,7 @@ def run_ticks(
         for i in arms:
             sound[i] = _measure(cabinets[i], states[i], fields, i)
             healthy &= sound[i]
-            store(tasks[i].path[k], load(states[i].position))
+            store(tasks[i].path[k], load(cabinets[i].tool_position))
         if not healthy:
             return
 

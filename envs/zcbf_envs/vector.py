@@ -13,7 +13,7 @@ from gymnasium.vector.utils import batch_space
 from mujoco.batch import Batch
 from numpy.typing import NDArray
 
-from zcbf_envs.common import Barriers, Setup, checked_actions, diverged, spaces
+from zcbf_envs.common import Arm, Barriers, Setup, checked_actions, diverged, spaces
 from zcbf_envs.rendering import FPS, Screen
 from zcbf_envs.shard import Shard
 from zcbf_envs.task import INFO, TICKS
@@ -57,6 +57,7 @@ class ReachVectorEnv(VectorEnv[Array, Array, Any]):
         correction_penalty: float = 0.0,
         stiffness: float | None = None,
         payload_error: float | None = None,
+        robot: Arm | None = None,
         render_mode: str | None = None,
     ) -> None:
         self.num_envs = _count(num_envs, "num_envs")
@@ -70,9 +71,9 @@ class ReachVectorEnv(VectorEnv[Array, Array, Any]):
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
 
-        setup = Setup(barriers, safety_filter, correction_penalty, stiffness, payload_error)
+        setup = Setup(barriers, safety_filter, correction_penalty, stiffness, payload_error, robot)
         setup.find_room()
-        backend = MujocoBackend(setup.robot)
+        self._setup, backend = setup, MujocoBackend(setup.robot)
         self.model, self.dt = backend.model, TICKS * backend.limits.period
         self._screen = Screen(self.model, render_mode, self.metadata["render_modes"], setup.start)
         each = -(-self.num_envs // (self.num_threads * _SHARD_SIZE))
@@ -86,8 +87,8 @@ class ReachVectorEnv(VectorEnv[Array, Array, Any]):
 
     @property
     def barriers(self) -> list[list[Barrier]]:
-        """Each environment's barriers."""
-        return [list(barriers) for shard in self._shards for barriers in shard.barriers]
+        """Each environment's barriers. One that is added to a list stands for that episode."""
+        return [shard.barriers(arm) for shard in self._shards for arm in range(len(shard.tasks))]
 
     @property
     def batches(self) -> list[Batch]:
@@ -154,11 +155,9 @@ class ReachVectorEnv(VectorEnv[Array, Array, Any]):
         if self.render_mode is None:
             return None
         return tuple(
-            self._screen.show(q, barriers, goal, np.zeros(3))
+            self._screen.show(shard.batch.qpos[arm], shard.barriers(arm), goal, np.zeros(3))
             for shard in self._shards
-            for q, barriers, goal in zip(
-                shard.batch.qpos, shard.barriers, shard.tasks["goal"], strict=True
-            )
+            for arm, goal in enumerate(shard.tasks["goal"])
         )
 
     def close_extras(self, **kwargs: Any) -> None:
@@ -188,6 +187,9 @@ class ReachVectorEnv(VectorEnv[Array, Array, Any]):
             other.result()
 
     def _restart(self, mask: Mask) -> None:
+        if mask.any() and self._setup.follow_edits():
+            for shard in self._shards:
+                shard.take_start()
         for shard, rows in zip(self._shards, self._rows, strict=True):
             if len(arms := mask[rows].nonzero()[0].astype(np.int32)):
                 shard.reset(arms, [self._rngs[rows.start + arm] for arm in arms])

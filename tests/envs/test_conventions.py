@@ -52,7 +52,8 @@ def test_editing_what_was_returned_changes_nothing():
     observation, info = env.reset(seed=0)
     for array in (observation, info["goal"], info["executed_action"], env.unwrapped.goal):
         array[:] = 7
-    env.unwrapped.barriers.clear()
+    with pytest.warns(UserWarning, match="keeps barriers"):
+        env.unwrapped.barriers.clear()
     assert same(wander(env, 3), wander(twin, 3))
 
 

@@ -1,19 +1,28 @@
 """Keep a point out of the barriers: h(x) ≥ 0 for each shape."""
 
 from zcbf_sim.arrays import Array, Record
-from zcbf_sim.barriers.table import GAMMA, evaluate_row
+from zcbf_sim.barriers.table import GAMMA, KIND, OFFSET, PLANE, TANGENT, VECTOR, evaluate_row
 from zcbf_sim.compiled import compiled
 from zcbf_sim.constraints.names import row_name
 from zcbf_sim.constraints.priorities import BARRIER
+from zcbf_sim.constraints.tangents import CONCAVITY
+from zcbf_sim.vectors import dot, load, store
 
 NAME = row_name("barrier {index}, {barrier}")
 
 
 @compiled
-def barrier_rows(table: Array, x: Array, rows: Record) -> Record:
-    """A row for each barrier at x, in the first of `rows`."""
+def barrier_rows(table: Array, x: Array, point: int, rows: Record) -> Record:
+    """A row for each barrier at x, in the first of `rows`. `point` names x, as `tangents` do."""
     for i in range(len(table)):
-        row = rows[i]
-        row.value, row.gain = evaluate_row(table, i, x, row.gradient), table[i, GAMMA]
+        row, own = rows[i], table[i, KIND] == TANGENT
+        if own or table[i, KIND] == PLANE:  # written out, since most barriers are these
+            at = point if own else 0
+            normal = (table[i, at + VECTOR], table[i, at + VECTOR + 1], table[i, at + VECTOR + 2])
+            row.value = table[i, at + OFFSET] + dot(normal, load(x))
+            store(row.gradient, normal)
+        else:
+            row.value = evaluate_row(table, i, x, row.gradient)
+        row.concavity, row.gain = table[i, CONCAVITY] if own else 0.0, table[i, GAMMA]
         row.priority, row.name, row.index = BARRIER, NAME, i
     return rows[: len(table)]

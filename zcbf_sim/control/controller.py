@@ -6,33 +6,30 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from zcbf_sim.arrays import Array, Record, show
+from zcbf_sim.arrays import Array, Record
 from zcbf_sim.barriers.base import Barrier
-from zcbf_sim.barriers.table import GAMMA, linearise, pack, tangent_rows
+from zcbf_sim.barriers.edits import BarrierList
 from zcbf_sim.compiled import compiled
+from zcbf_sim.constraints.tangents import renew_tangents
+from zcbf_sim.control.barriers_in_use import BAD_EDIT, BarriersInUse
 from zcbf_sim.control.interface import Command, Limits, RobotState
 from zcbf_sim.control.memory import new_memory
-from zcbf_sim.control.progress import Progress
+from zcbf_sim.control.navigator import Navigator
+from zcbf_sim.control.reports import findings, name_conflict, name_error, name_fault
 from zcbf_sim.control.request import NO_BARRIER
 from zcbf_sim.control.route import Route
 from zcbf_sim.control.settings import ControllerSettings, Impedance
-from zcbf_sim.control.supervisor import FREE, HELD, NEW, STOPPING
-from zcbf_sim.control.tick import (
-    BAD_NOMINAL,
-    BAD_STATE,
-    CONFLICT,
-    FOR_REFERENCE,
-    MODE,
-    new_rows,
-    tick,
-)
-from zcbf_sim.errors import InputError, RobotError, ZcbfError
+from zcbf_sim.control.status import CONFLICT, MODE
+from zcbf_sim.control.supervisor import FREE, HELD, NEW
+from zcbf_sim.control.tick import tick
+from zcbf_sim.errors import InputError, RobotError
 from zcbf_sim.events import Event
-from zcbf_sim.filter.detour import Detour
-from zcbf_sim.filter.rows import CONFLICTING
-from zcbf_sim.filter.safety import inverse_root, name_conflict
+from zcbf_sim.filter.safety import inverse_root
 from zcbf_sim.learning.base import Learner
 from zcbf_sim.robot.robot import Robot, default_robot
+
+_AT_REST = 1e-3  # m/s of the set-point
+_EDITS_APART = 1.0  # s between events for a barrier that is being moved along
 
 
 class Controller:
@@ -51,6 +48,8 @@ class Controller:
         events: all that has happened, oldest first.
         held: whether a hand is on the arm.
         fault: why the controller stopped by itself or is braking, else None.
+
+    An exception from the motion, a barrier or the learner is a fault: the arm slows to rest.
     """
 
     def __init__(
@@ -65,21 +64,24 @@ class Controller:
         impedance: Impedance | None = None,
         robot: Robot | None = None,
     ) -> None:
-        self.settings = settings or ControllerSettings()
+        if not isinstance(robot, Robot | None):
+            raise InputError(f"robot must be what load_robot returns, got {robot!r:.80}")
+        self.settings, impedance = settings or ControllerSettings(), impedance or Impedance()
         self.learner, self.robot = learner, robot or default_robot()
-        self.memory = new_memory(self.robot, limits, self.settings, impedance or Impedance())
+        self.memory = new_memory(self.robot, limits, self.settings, impedance)
         self.events: list[Event] = []
         self.held = False
         self.fault: str | None = None
-        self._route = None if motion is None else Route(motion, goals)
-        if self._route:
-            self.memory.reference.metric_root = inverse_root(self._route.metric)
-        # How far the tool may lag at a goal: friction holds a soft arm further off.
-        self._slack = max(0.01, 6.0 / self.memory.impedance.stiffness)
-        self._command = Command()
-        self._status = NEW
+        self._period, self._command, self._status = limits.period, Command(), NEW
+        self._stopped_by: str | None = None
         self._wiping: Barrier | None = None
-        self._progress = Progress(0.0, np.zeros(3))
+        self._navigator: Navigator | None = None
+        if motion is not None:
+            route = Route(motion, goals)
+            self.memory.reference.metric_root = inverse_root(route.metric)
+            self._navigator = Navigator(
+                route, self.robot, self.settings, impedance.stiffness, limits.period
+            )
         if barriers is None:
             self._adopt(learner.barriers if learner else ())
         else:
@@ -87,13 +89,15 @@ class Controller:
 
     @property
     def barriers(self) -> list[Barrier]:
-        return list(self._barriers)
+        """Assign it, change the list, or edit a barrier in it: the next tick obeys."""
+        return BarrierList(self._in_use.barriers, self._take_edited)
 
     @barriers.setter
-    def barriers(self, barriers: Sequence[Barrier]) -> None:
+    def barriers(self, barriers: Iterable[Barrier]) -> None:
         self._adopt(barriers)
         if self.learner:
-            self.learner.barriers = list(barriers)
+            self.learner.barriers = list(self._in_use.barriers)
+            self._lesson = getattr(self.learner, "revision", None)
 
     @property
     def reference(self) -> Array:
@@ -102,118 +106,136 @@ class Controller:
 
     @property
     def goal(self) -> Array | None:
-        return None if self._route is None else self._route.goal.copy()
+        return None if self._navigator is None else self._navigator.route.goal.copy()
 
     @property
     def at_rest(self) -> bool:
         """Whether the commanded position has stopped moving."""
         memory = self.memory
-        return not memory.reference.velocity.any() and math.hypot(*memory.limiter.velocity) < 1e-3
+        still = math.hypot(*memory.limiter.velocity) < _AT_REST
+        return still and not memory.reference.velocity.any()
 
     @property
     def table(self) -> Array:
         """The barriers as the compiled `tick` takes them, for loops that call it themselves."""
-        return self._table
+        self._notice_edits()
+        return self._in_use.table
 
     def steer(self, velocity: ArrayLike) -> None:
         """Give the nominal velocity, in m/s, to a controller without a motion."""
         self.memory.request.nominal[:] = velocity
 
     def stop(self, fault: str | None = None) -> None:
-        """Slow to rest and stay there for good. A `fault` is reported as the reason."""
+        """Slow to rest and stay there for good. The first `fault` is reported as the reason."""
         self.memory.request.stop = True
-        if fault and not (self.fault and self._status & MODE == STOPPING):
-            self.fault = fault
+        if fault and not self._stopped_by:
+            self.fault = self._stopped_by = fault
             self.events.append(Event(self.memory.supervisor.t, "fault", fault))
 
     def step(self, state: RobotState) -> Command:
-        """One tick. The command is reused by the next."""
-        memory = self.memory
-        try:
-            if self._tangents:
-                x = state.position if self._status == NEW else memory.reference.position
-                linearise(self._table, self._tangents, self._barriers, x)
-            if self._route and self._status & MODE == FREE:
-                self._navigate(self._route, state)
-        except ZcbfError as error:
-            self.stop(str(error))
-        status = _step(
-            memory.records, state.records, self._table, self._rows, self._command.records
-        )
+        """One tick. The command is always finite, and is reused by the next."""
+        self._notice_edits()
+        memory, in_use = self.memory, self._in_use
+        if in_use.own:
+            self._renew_tangents(state)
+        if self._navigator and self._status & MODE == FREE:
+            self._navigate(self._navigator, state)
+        command = self._command
+        status = _step(memory.records, state.records, in_use.table, in_use.rows, command.records)
         if status != self._status:
             self._report(status, state)
         if self.held and self.learner:
-            self._learn(self.learner, self.learner.update(state.t, state.position))
-        return self._command
+            self._teach(self.learner, state)
+        return command
 
-    def _navigate(self, route: Route, state: RobotState) -> None:
-        x, tolerance = self.memory.reference.position, self.settings.goal_tolerance
-        distance = math.dist(x.tolist(), route.goal.tolist())
-        if route.arrived:
-            route.arrived = distance < tolerance + self._slack
-        elif distance < tolerance and math.dist(state.position, x) < self._slack:
-            index = route.switch(tolerance)
-            self.events.append(Event(state.t, "goal", f"{index + 1} at {show(route.goals[index])}"))
-            self._restart(state)
-        elif state.t >= self._progress.due and not self.fault:
-            stall = self._progress.look(self.robot, state, x, route, self._barriers)
-            self.events.extend([stall] if stall else [])
-        nominal = route.velocity(x)
-        if self.settings.safety_filter and math.isfinite(sum(nominal.tolist())):
-            nominal = self._detour(x, route.goal, nominal)
-        self.memory.request.nominal[:] = nominal
+    def _notice_edits(self) -> None:
+        try:
+            if self.learner and getattr(self.learner, "revision", None) != self._lesson:
+                self._lesson = getattr(self.learner, "revision", None)
+                self._adopt(self.learner.barriers)
+                self._tell_of_edit()
+            elif self._in_use.watch.changed():
+                self._pack(self._in_use.barriers)
+                self._tell_of_edit()
+        except InputError as error:
+            self.stop(f"{BAD_EDIT}: {error}")
 
-    def _restart(self, state: RobotState) -> None:
-        self._detour.reset()
-        self._progress = Progress(state.t, state.position)
-        if self._route:
-            self._route.way = "motion"
+    def _take_edited(self, barriers: list[Barrier]) -> None:
+        self.barriers = barriers
+        self._tell_of_edit()
+
+    def _tell_of_edit(self) -> None:
+        t, barriers = self.memory.supervisor.t, self._in_use.barriers
+        told = [event for event in self.events[-1:] if t - event.t < _EDITS_APART]
+        if not any(event.kind == "edited" and event.barriers == barriers for event in told):
+            self.events.append(Event(t, "edited", "the barriers have changed", barriers=barriers))
+
+    def _renew_tangents(self, state: RobotState) -> None:
+        memory, in_use = self.memory, self._in_use
+        points = (memory.reference.position, state.position, memory.limiter.position)
+        if self._status == NEW:
+            points = (state.commanded_position, state.position, state.commanded_position)
+        if np.isfinite(points).all():  # or else the measurement is to blame, as the tick will say
+            try:
+                renew_tangents(in_use.table, in_use.own, in_use.barriers, points, self._period)
+            except InputError as error:
+                self.stop(str(error))
+
+    def _navigate(self, navigator: Navigator, state: RobotState) -> None:
+        x = self.memory.reference.position
+        try:
+            if event := navigator.review(state, x, not self.fault):
+                self.events.append(event)
+            self.memory.request.nominal[:] = navigator.velocity(x)
+        except Exception as error:
+            self.stop(name_error(error, "the motion"))
 
     def _report(self, status: int, state: RobotState) -> None:
         t, before = self.memory.supervisor.t, self._status
-        if status & BAD_STATE:
-            if status & MODE == NEW:
-                raise RobotError("the first measurement is incomplete or not finite")
-            self.stop("the measurement is not finite")
-        elif status & BAD_NOMINAL:
-            self.stop("the nominal velocity is not finite")
+        if status & MODE == NEW:
+            raise RobotError("the first measurement is incomplete or not finite")
         self._status, self.held = status, status & MODE == HELD
+        if fault := name_fault(status, state):
+            self.stop(fault)
         if self.held != (before & MODE == HELD):
             if self.learner and not self.held:
-                self._learn(self.learner, self.learner.release())
+                self._teach(self.learner, None)
             self.events.append(Event(t, "grasped" if self.held else "released"))
-            self._restart(state)
-            if self._route:
+            if self._navigator:
+                self._navigator.restart(state)
                 self.steer(np.zeros(3))
-        if status & CONFLICT:
-            self.fault = name_conflict(
-                self._barriers, self._rows[FOR_REFERENCE]["status"] == CONFLICTING
-            )[0]
+        if status & ~before & CONFLICT:
+            self.fault = name_conflict(self._in_use, self.robot)
             self.events.append(Event(t, "conflict", f"braking, since {self.fault}"))
-        elif status & MODE != STOPPING:
+        elif not (status & CONFLICT or self.memory.request.stop):
             self.fault = None
+        self.events.extend(findings(status, before, self.memory, self._in_use, self.robot))
 
-    def _learn(self, learner: Learner, events: Sequence[Event]) -> None:
-        if events:
-            self.events.extend(events)
-            self._adopt(learner.barriers)
-        if events or learner.wiping is not self._wiping:
-            self._wiping = wall = learner.wiping
-            self.memory.request.wiped = (
-                self._barriers.index(wall) if wall in self._barriers else NO_BARRIER
-            )
-            self.memory.request.revision += 1
+    def _teach(self, learner: Learner, state: RobotState | None) -> None:
+        """Give the learner a sample, or with None the end of the grasp, and take what it learns."""
+        try:
+            events = learner.update(state.t, state.position) if state else learner.release()
+            if events:
+                self.events.extend(events)
+                self._adopt(learner.barriers)
+        except Exception as error:
+            self.stop(name_error(error, "the learner"))
+            return
+        if learner.wiping is not self._wiping:
+            self._wiping, barriers = learner.wiping, self._in_use.barriers
+            request = self.memory.request
+            request.wiped = barriers.index(self._wiping) if self._wiping in barriers else NO_BARRIER
+            request.revision += 1
 
-    def _adopt(self, barriers: Sequence[Barrier]) -> None:
-        table = pack(barriers, self.settings.gamma, 3)
-        fastest = max([self.settings.gamma, *table[:, GAMMA]])
-        if fastest * self.memory.supervisor.period > 1:
-            raise InputError(f"gamma is {fastest:g}, but γ·dt must not exceed 1")
-        self._barriers, self._table = tuple(barriers), table
-        self._tangents = tangent_rows(table)
-        self._rows = new_rows(len(table))
-        self._detour = Detour(self._barriers, 3, self.settings.gamma, self.memory.supervisor.period)
+    def _adopt(self, barriers: Iterable[Barrier]) -> None:
+        self._pack(barriers)
         self.memory.request.wiped, self._wiping = NO_BARRIER, None
+        self._lesson = getattr(self.learner, "revision", None)
+        if self._navigator:
+            self._navigator.adopt(self._in_use.barriers)
+
+    def _pack(self, barriers: Iterable[Barrier]) -> None:
+        self._in_use = BarriersInUse(barriers, self.settings.gamma, self._period)
         self.memory.request.revision += 1
 
 

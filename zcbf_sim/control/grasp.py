@@ -19,6 +19,8 @@ GRASP = layout(
     slow_force=(3,),  # and after a slow one too
     offset=(3,),  # N that the estimate shows with nobody there
     load=(3,),  # N that hold up what the cabinet does not know of
+    unknown_mass=float,  # kg whose inertia is not taken for a hand
+    first_acceleration=float,  # m/s² at which a load was sagging when the offset was first read
     tremor=float,  # N², the force's power between the two filters, where a hand trembles
     idle_tremor=float,  # the same with nobody there
     pushed_for=float,  # s
@@ -33,7 +35,9 @@ _IDLE_AVERAGE, _FIRST_IDLE_AVERAGE = 1.0, 0.05  # of idle_tremor: later, and whi
 
 _FIRST_INSTANTS = 0.02  # s whose force is taken for the offset
 _DEBOUNCE = 0.04  # s that a hand's force must last
-_UNKNOWN_MASS = 1.2  # kg of wrong load data whose inertia is not taken for a hand
+_LEAST_UNKNOWN_MASS = 1.2  # kg
+_MASS_ALLOWANCE = 1.3  # times the mass that a weight implies
+_GRAVITY = 9.81  # m/s²
 _DRIFT = 0.4  # N/s that the offset may change by at rest,
 _POSE_DRIFT = 15.0  # and N per metre that the tool moves
 _STILL = 0.006  # m/s
@@ -67,10 +71,11 @@ def filter_force(grasp: Record, force: Vector, speed: float, dt: float) -> None:
 
 
 @compiled
-def calibrate(grasp: Record, running_for: float, dt: float) -> None:
+def calibrate(grasp: Record, running_for: float, acceleration: float, dt: float) -> None:
     """At the start: take the first instants for the offset, and what follows for the noise."""
     if running_for <= _FIRST_INSTANTS + dt / 2:
         store(grasp.offset, load(grasp.fast_force))
+        grasp.unknown_mass, grasp.first_acceleration = _mass_of(grasp.offset[2]), acceleration
     if grasp.pushed_for == 0 and grasp.still_for > 0:
         share = min(dt / _FIRST_IDLE_AVERAGE, 1.0)
         grasp.idle_tremor += share * (grasp.tremor - grasp.idle_tremor)
@@ -81,7 +86,7 @@ def weigh(grasp: Record, lift: float) -> None:
     """With the arm at rest and alone: the force is offset, and the spring's `lift` is a load."""
     store(grasp.offset, load(grasp.slow_force))
     store(grasp.load, (0.0, 0.0, lift if abs(lift) > _FRICTION else 0.0))
-    grasp.pushed_for = 0.0
+    grasp.unknown_mass, grasp.first_acceleration, grasp.pushed_for = _mass_of(lift), 0.0, 0.0
 
 
 @compiled
@@ -89,7 +94,7 @@ def detect_grasp(grasp: Record, speed: float, acceleration: float, dt: float) ->
     """While the arm is free: track the offset, and tell when a force stands out from it."""
     offset = load(grasp.offset)
     excess = norm(subtract(load(grasp.fast_force), offset))
-    if excess > grasp.threshold + _UNKNOWN_MASS * acceleration:
+    if excess > grasp.threshold + grasp.unknown_mass * (acceleration + grasp.first_acceleration):
         grasp.pushed_for += dt
         if grasp.pushed_for >= _DEBOUNCE:
             grasp.still_for = 0.0
@@ -133,6 +138,11 @@ def is_hand_felt(grasp: Record) -> bool:
 def is_hand_pulling(grasp: Record) -> bool:
     """Whether the force lasts, unlike that of a bump."""
     return norm(_hand_force(grasp)) > grasp.threshold
+
+
+@compiled
+def _mass_of(weight: float) -> float:
+    return max(_LEAST_UNKNOWN_MASS, _MASS_ALLOWANCE * abs(weight) / _GRAVITY)
 
 
 @compiled

@@ -28,18 +28,25 @@ _EDGE_SLACK = 0.003  # m that the tool may pass an edge
 
 @compiled
 def tool_conditions(
-    guard: Record, walls: Record, edges: Record, ahead: Vector, disturbance: Vector, rows: Record
+    guard: Record,
+    walls: Record,
+    edges: Record,
+    ahead: Vector,
+    disturbance: Vector,
+    settling: bool,
+    rows: Record,
 ) -> int:
     """Write the rows for the `walls` and `edges` at the tool, and return how many they are.
 
     A wall gets a row for each degree of caution, so that the priorities can give those up one by
-    one. `ahead` leads from the tool to the reference.
+    one. `ahead` leads from the tool to the reference. A `settling` arm is caught if it sags, but
+    is not moved from where it is to gain the margin.
     """
-    rate, count = guard.rate, 0
+    rate, count, least = guard.rate, 0, guard.margin if settling else 0.0
     for i in range(len(walls)):
         wall, gradient = walls[i], load(walls[i].gradient)
         # While the reference returns from outside, it is the reference that the tool must not pass.
-        room = wall.value - min(wall.value + dot(gradient, ahead), 0.0)
+        room = wall.value - min(wall.value + dot(gradient, ahead) - least, 0.0)
         drift = dot(gradient, disturbance)
         for priority, margin, trusted in (
             (CAUTION, guard.margin, min(drift, 0.0)),

@@ -29,6 +29,7 @@ GUIDING = layout(
     fading_force=(3,),  # N, the part of it that hides a change to them
     tether_force=(3,),  # N
     revision=int,  # of the walls that were last felt
+    changed=bool,  # whether they were new then
 )
 
 _MOST_WALL_FORCE = 40.0  # N
@@ -46,7 +47,7 @@ def begin_guiding(guiding: Record) -> None:
     """Begin a grasp, with no jump in what the hand feels."""
     store(guiding.wall_force, ZERO)
     store(guiding.tether_force, ZERO)
-    guiding.revision = -1
+    guiding.revision, guiding.changed = -1, False
 
 
 @compiled
@@ -65,9 +66,12 @@ def feel_walls(
             push = guiding.wall_stiffness * depth - damping * dot(normal, velocity)
             force = add_scaled(force, normal, max(push, 0.0))
     force = clip(force, _MOST_WALL_FORCE)
-    fading = blend(load(guiding.fading_force), ZERO, dt / _WALL_FADE)
-    if revision != guiding.revision:
-        fading, guiding.revision = subtract(load(guiding.wall_force), force), revision
+    fading, changed = load(guiding.fading_force), revision != guiding.revision
+    if changed:
+        fading = subtract(load(guiding.wall_force), force)
+    if guiding.changed or not changed:  # so it fades too under a wall that moves every tick
+        fading = blend(fading, ZERO, dt / _WALL_FADE)
+    guiding.revision, guiding.changed = revision, changed
     store(guiding.fading_force, fading)
     store(guiding.wall_force, add(force, fading))
     return load(guiding.wall_force)

@@ -8,9 +8,10 @@ import numpy as np
 
 from zcbf_sim.arrays import Record
 from zcbf_sim.compiled import compiled
+from zcbf_sim.constraints.priorities import EDGE
 from zcbf_sim.control.pacing import brake, pace
 from zcbf_sim.filter.cbf import velocity_cbf
-from zcbf_sim.filter.rows import derive
+from zcbf_sim.filter.rows import RELAXED, derive
 from zcbf_sim.records import layout
 from zcbf_sim.vectors import (
     IDENTITY,
@@ -18,6 +19,7 @@ from zcbf_sim.vectors import (
     add,
     add_scaled,
     clip,
+    dot,
     load,
     norm,
     scale,
@@ -34,6 +36,7 @@ LIMITER = layout(
 )
 
 _CLEAR_OF_ROUNDING = 0.999  # of the acceleration, so that `pace` finds an unfiltered step within it
+_CALM_ACCELERATION, _CALM_BANDWIDTH = 0.2, 70.0  # m/s² and 1/s, in following a noisy target
 
 
 @compiled
@@ -47,30 +50,79 @@ def within_lead(limiter: Record, target: Vector, tool: Vector) -> Vector:
 
 
 @compiled
-def limiter_conditions(limiter: Record, walls: Record, dt: float, rows: Record) -> Record:
-    """The CBF's rows, from the `walls` at the set-point. They stop it, but never push."""
+def wall_conditions(limiter: Record, walls: Record, dt: float, rows: Record) -> None:
+    """Write a row for each of the `walls` at the set-point. They stop it, but never push."""
     gain = min(limiter.most_acceleration / limiter.most_speed, 1 / dt)  # see `pacing`
     for i in range(len(walls)):
         derive(rows[i], walls[i], max(walls[i].value, 0.0), gain, walls[i].priority)
-    return rows[: len(walls)]
+
+
+@compiled
+def urgent_conditions(
+    limiter: Record,
+    needs: Record,
+    force: Vector,
+    stiffness: float,
+    target: Vector,
+    target_velocity: Vector,
+    dt: float,
+    rows: Record,
+) -> int:
+    """Write rows that serve the guard first, and return how many they are.
+
+    A limiter at its limits would otherwise spend them on the way along a wall, while the tool
+    sinks into it. Each of the guard's `needs`, which `force` meets at `target`, is a half-space
+    for the set-point. It closes on each as fast as it would on a target of its own.
+    """
+    drifted, count = add_scaled(load(limiter.position), target_velocity, dt), 0
+    for i in range(len(needs)):
+        need, slope = needs[i], norm(load(needs[i].normal))
+        if need.degree == 2 and need.priority != EDGE and need.status != RELAXED and slope > 0:
+            inward = scale(load(need.normal), 1 / slope)
+            spare = max(dot(inward, force) - need.bound / slope, 0.0) / stiffness
+            room = spare + dot(inward, subtract(drifted, target))
+            closing = min(abs(room) / dt, np.sqrt(limiter.most_acceleration * abs(room)))
+            allowed = np.copysign(closing, room) - dot(inward, target_velocity)
+            if allowed < limiter.most_speed:
+                derive(rows[count], need, allowed * dt, 1 / dt, need.priority)
+                store(rows[count].gradient, inward)
+                count += 1
+    return count
+
+
+@compiled
+def approach(
+    limiter: Record, target: Vector, target_velocity: Vector, noisiness: float, dt: float
+) -> Vector:
+    """The next velocity on the way to a moving target. A noisy target's jitter is not chased."""
+    previous, acceleration = load(limiter.velocity), limiter.most_acceleration
+    error = subtract(target, add_scaled(load(limiter.position), target_velocity, dt))
+    if noisiness > 0:
+        gentle = _CALM_ACCELERATION + _CALM_BANDWIDTH**2 * norm(error)
+        acceleration = min(acceleration, gentle / noisiness)
+    closing = clip(scale(error, 1 / dt), np.sqrt(acceleration * norm(error)))
+    wanted = clip(add(target_velocity, closing), limiter.most_speed)
+    return add(previous, clip(subtract(wanted, previous), _CLEAR_OF_ROUNDING * acceleration * dt))
 
 
 @compiled
 def advance_set_point(
-    limiter: Record, target: Vector, target_velocity: Vector, conditions: Record, dt: float
-) -> None:
-    """One step towards a moving target."""
-    previous, speed = load(limiter.velocity), limiter.most_speed
-    acceleration = limiter.most_acceleration
-    error = subtract(target, add_scaled(load(limiter.position), target_velocity, dt))
-    closing = clip(scale(error, 1 / dt), np.sqrt(acceleration * norm(error)))
-    wanted = clip(add(target_velocity, closing), speed)
-    change = clip(subtract(wanted, previous), _CLEAR_OF_ROUNDING * acceleration * dt)
-    filtered, solved = velocity_cbf(conditions, add(previous, change), IDENTITY)
-    if solved:
-        _move(limiter, pace(previous, filtered, speed, acceleration * dt), dt)
+    limiter: Record, wanted: Vector, conditions: Record, urgent: int, dt: float
+) -> bool:
+    """One step at about the `wanted` velocity. If that is not finite, brake and return False.
+
+    The last `urgent` of the conditions are dropped if they contradict the others.
+    """
+    filtered, solved = velocity_cbf(conditions, wanted, IDENTITY)
+    if urgent and not solved:
+        filtered, solved = velocity_cbf(conditions[:-urgent], wanted, IDENTITY)
+    finite = np.isfinite(norm(filtered))
+    if solved and finite:
+        change = limiter.most_acceleration * dt
+        _move(limiter, pace(load(limiter.velocity), filtered, limiter.most_speed, change), dt)
     else:
         slow_set_point(limiter, dt)
+    return finite
 
 
 @compiled

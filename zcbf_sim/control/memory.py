@@ -12,10 +12,12 @@ from zcbf_sim.control.guiding import GUIDING
 from zcbf_sim.control.impedance import IMPEDANCE
 from zcbf_sim.control.interface import Limits
 from zcbf_sim.control.limiter import LIMITER
+from zcbf_sim.control.monitor import MONITOR
 from zcbf_sim.control.observer import OBSERVER
 from zcbf_sim.control.reference import REFERENCE
 from zcbf_sim.control.request import NO_BARRIER, REQUEST
 from zcbf_sim.control.settings import ControllerSettings, Impedance
+from zcbf_sim.control.standoff import STANDOFF
 from zcbf_sim.control.supervisor import SUPERVISOR
 from zcbf_sim.records import Fields, layout
 from zcbf_sim.robot.robot import ROBOT, Robot
@@ -34,7 +36,10 @@ _MOST_GUARD_RATE = 40.0  # 1/s
 _AGILITY_SHARE = 0.75  # of acceleration / speed, the rate at which the set-point can turn round
 _MOST_RATE_PER_TICK = 0.08
 _OBSERVER_RATIO = 3.0  # of its bandwidth to the guard's rate
-_MARGIN = 0.001  # m
+_STRENGTH_RATIO = 3.0  # times the rate at which the set-point's whole lead would stop the tool
+# The guard bears an error of rate² · margin in the model's acceleration.
+_MODEL_ERROR = 0.4  # m/s²
+_LEAST_MARGIN, _MOST_MARGIN = 0.001, 0.004  # m
 
 
 class Memory(Fields):
@@ -51,8 +56,10 @@ class Memory(Fields):
         grasp=GRASP,
         guiding=GUIDING,
         reference=REFERENCE,
+        standoff=STANDOFF,
         guard=GUARD,
         limiter=LIMITER,
+        monitor=MONITOR,
     )
 
 
@@ -91,7 +98,12 @@ def new_memory(
     )
 
     agility = limits.acceleration / limits.speed
-    rate = min(_MOST_GUARD_RATE, _AGILITY_SHARE * agility, _MOST_RATE_PER_TICK / limits.period)
-    memory.guard.update(rate=rate, margin=_MARGIN)
+    most_force = impedance.stiffness * memory.limiter.most_lead
+    strength = most_force / _TYPICAL_MASS / memory.reference.most_speed
+    rate = min(_AGILITY_SHARE * agility, _STRENGTH_RATIO * strength)
+    rate = min(rate, _MOST_GUARD_RATE, _MOST_RATE_PER_TICK / limits.period)
+    margin = min(max(_MODEL_ERROR / rate**2, _LEAST_MARGIN), _MOST_MARGIN)
+    memory.guard.update(rate=rate, margin=margin)
+    memory.standoff.update(margin=margin)
     memory.observer.update(bandwidth=_OBSERVER_RATIO * rate)
     return memory

@@ -5,11 +5,14 @@
 The norm is the motion's own metric. `pacing` then keeps ẋ within the limits.
 """
 
+import numpy as np
+
 from zcbf_sim.arrays import Array, Record
 from zcbf_sim.compiled import compiled
+from zcbf_sim.constraints.edge import MOST_EDGES
 from zcbf_sim.control.pacing import brake, pace
 from zcbf_sim.filter.cbf import velocity_cbf
-from zcbf_sim.filter.rows import derive
+from zcbf_sim.filter.rows import INACTIVE, derive
 from zcbf_sim.records import layout
 from zcbf_sim.vectors import (
     ZERO,
@@ -45,6 +48,7 @@ _ACCELERATION_SMOOTHING = 0.008  # s
 _WAIT_FROM, _WAIT_AT = 0.03, 0.06  # m that the tool lags when the reference slows, and stops
 _JOINT_SPEED_SHARE = 0.6  # of a joint's top speed
 _EDGE_GAIN_SHARE = 0.7  # of the greatest γ, since an edge is only known to first order
+_TURNING_SHARE = 0.2  # of the braking, to follow a concave barrier
 _GAP_CLOSING = 0.1  # s
 
 
@@ -54,11 +58,19 @@ def start_reference(reference: Record, position: Vector) -> None:
 
 
 @compiled
-def attainable(reference: Record, nominal: Vector, robot: Record, kinematics: Record) -> Vector:
-    """`nominal`, slowed to the speed limit, for a tool that lags, and for the joints' speeds."""
+def attainable(
+    reference: Record, nominal: Vector, walls: Record, robot: Record, kinematics: Record
+) -> Vector:
+    """`nominal`, slowed for a tool that lags, for concave `walls`, and for the joints' speeds."""
     lag = norm(subtract(load(reference.position), load(kinematics.position)))
     share = min(max((_WAIT_AT - lag) / (_WAIT_AT - _WAIT_FROM), 0.0), 1.0)
-    velocity, excess = clip(nominal, share * reference.most_speed), 1.0
+    speed = share * reference.most_speed
+    for i in range(len(walls)):
+        if walls[i].concavity > 0:  # going round inside it takes v² / radius
+            slope = norm(load(walls[i].gradient))
+            radius = slope / walls[i].concavity + max(walls[i].value, 0.0) / max(slope, 1.0)
+            speed = min(speed, np.sqrt(_TURNING_SHARE * reference.braking * radius))
+    velocity, excess = clip(nominal, speed), 1.0
     for joint in range(robot.joint_count):
         rate = abs(dot(row(kinematics.joint_rates, joint), velocity))
         excess = max(excess, rate / (_JOINT_SPEED_SHARE * robot.speeds[joint]))
@@ -71,14 +83,20 @@ def reference_conditions(
 ) -> Record:
     """The CBF's rows, from the `walls` at the reference and the `edges` at the `tool`."""
     most_gain = min(reference.braking / reference.most_speed, 1 / dt)  # see `pacing`
+    speed = norm(load(reference.velocity)) + reference.braking * dt
     for i in range(len(walls)):
         wall = walls[i]
-        derive(rows[i], wall, wall.value, min(wall.gain, most_gain), wall.priority)
+        gain = min(wall.gain, most_gain)
+        # A step along a concave barrier loses κ(v·dt)²/2 of h. Allow for twice that.
+        value = wall.value - wall.concavity * speed * speed * dt / gain
+        derive(rows[i], wall, value, gain, wall.priority)
     ahead = subtract(load(reference.position), tool)
     for i in range(len(edges)):
         edge = edges[i]
         room = max(edge.value + dot(load(edge.gradient), ahead), 0.0)  # it stops, but never pushes
         derive(rows[len(walls) + i], edge, room, _EDGE_GAIN_SHARE * most_gain, edge.priority)
+    for i in range(len(walls) + len(edges), len(walls) + MOST_EDGES):
+        rows[i].status = INACTIVE  # so that a conflict names none of an earlier tick's
     return rows[: len(walls) + len(edges)]
 
 

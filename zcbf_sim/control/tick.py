@@ -9,7 +9,7 @@ from zcbf_sim.arrays import Array, Record
 from zcbf_sim.compiled import compiled
 from zcbf_sim.constraints.barriers import barrier_rows
 from zcbf_sim.constraints.edge import MOST_EDGES
-from zcbf_sim.constraints.priorities import SET_POINT
+from zcbf_sim.constraints.tangents import REFERENCE, SET_POINT, TOOL
 from zcbf_sim.constraints.workspace import edge_rows
 from zcbf_sim.control import (
     grasp,
@@ -18,18 +18,19 @@ from zcbf_sim.control import (
     impedance,
     kinematics,
     limiter,
+    monitor,
     observer,
     reference,
+    standoff,
     supervisor,
 )
 from zcbf_sim.control.dynamics import refresh
-from zcbf_sim.control.supervisor import FREE, HELD, NEW, SETTLING, STOPPING
+from zcbf_sim.control.soundness import INCOMPLETE, SOUND, find_flaw, is_sound
+from zcbf_sim.control.status import BAD_NOMINAL, BAD_STATE, BAD_TARGET, CONFLICT, CROSSED, RELAXED
+from zcbf_sim.control.supervisor import FREE, HELD, NEW, SETTLING
 from zcbf_sim.filter.cbf import high_order_cbf
 from zcbf_sim.filter.rows import ROW
 from zcbf_sim.vectors import Vector, add, add_scaled, load, norm, subtract
-
-# What a tick returns is its mode, plus these flags.
-MODE, CONFLICT, BAD_STATE, BAD_NOMINAL = 7, 8, 16, 32
 
 # The lists of rows that a tick writes: the constraints at three points, then each filter's own.
 EDGES, AT_TOOL, AT_REFERENCE, AT_SET_POINT, FOR_REFERENCE, FOR_GUARD, FOR_LIMITER = range(7)
@@ -42,48 +43,30 @@ def new_rows(barrier_count: int) -> Record:
 
 @compiled
 def tick(memory: Record, state: Record, table: Array, rows: Record, command: Record) -> int:
-    """Fill `command` from `state`, among the barriers in `table`."""
-    if not _is_sound(state):
-        if memory.supervisor.mode != NEW:
-            supervisor.stop(memory.supervisor)
-            limiter.slow_set_point(memory.limiter, memory.supervisor.period)
-            impedance.fill_command(memory.impedance, load(memory.limiter.position), command)
-        return memory.supervisor.mode | BAD_STATE
+    """Fill `command` from `state`, among the barriers in `table`. Returns a status."""
+    flaw = find_flaw(state, memory.robot.joint_count)
     if memory.supervisor.mode == NEW:
+        if flaw == INCOMPLETE:  # there is no pose to hold
+            return NEW | BAD_STATE
         _start(memory, state)
-    dt = supervisor.advance_clock(memory.supervisor, state.t)
-    _estimate(memory, state, dt)
-    if memory.request.stop:
-        supervisor.stop(memory.supervisor)
-    _switch_mode(memory, state, dt)
-
     flags = 0
-    if not np.isfinite(norm(load(memory.request.nominal))):
-        supervisor.stop(memory.supervisor)
+    if flaw != SOUND:
+        flags = BAD_STATE
+    elif not np.isfinite(norm(load(memory.request.nominal))):
         flags = BAD_NOMINAL
-    if memory.supervisor.mode == HELD:
-        _follow_hand(memory, state, table, rows, dt)
-    elif memory.supervisor.mode != SETTLING:
-        obeyed = len(table) if memory.request.safety_filter else 0
-        flags |= _follow_motion(memory, state, table[:obeyed], rows, dt)
+    if flags or memory.request.stop:
+        supervisor.stop(memory.supervisor)
 
-    set_point = load(memory.limiter.position)
-    observer.expect(memory.observer, _acceleration_under(memory, state, set_point))
-    impedance.fill_command(memory.impedance, set_point, command)
-    return memory.supervisor.mode | flags
-
-
-@compiled
-def _is_sound(state: Record) -> bool:
-    total = state.t
-    for i in range(3):
-        total += state.position[i] + state.velocity[i] + state.force[i]
-        total += state.commanded_position[i]
-    for j in range(7):
-        total += state.q[j] + (0.0 if state.mass_matrix[j, j] > 0 or j == 6 else np.nan)
-        for i in range(6):
-            total += state.jacobian[i, j] + state.mass_matrix[i + 1, j]
-    return np.isfinite(total)
+    if flaw == SOUND:
+        flags |= _control(memory, state, table, rows)
+    else:
+        reference.slow_reference(memory.reference, memory.supervisor.period)
+        limiter.slow_set_point(memory.limiter, memory.supervisor.period)
+    if flags & BAD_TARGET:
+        supervisor.stop(memory.supervisor)
+    impedance.fill_command(memory.impedance, load(memory.limiter.position), command)
+    flags |= CROSSED * (memory.monitor.crossed.priority > 0)
+    return memory.supervisor.mode | flags | RELAXED * memory.monitor.relaxed.priority
 
 
 @compiled
@@ -92,9 +75,26 @@ def _start(memory: Record, state: Record) -> None:
     supervisor.start_clock(memory.supervisor, state.t)
     reference.start_reference(memory.reference, load(state.commanded_position))
     limiter.start_limiter(memory.limiter, load(state.commanded_position))
-    impedance.hold_orientation(memory.impedance, state.commanded_rotation)
+    held = state.commanded_rotation if is_sound(state.commanded_rotation) else state.rotation
+    impedance.hold_orientation(memory.impedance, held)
     observer.start_observer(memory.observer, load(state.velocity))
     grasp.start_detector(memory.grasp, load(state.force))
+
+
+@compiled
+def _control(memory: Record, state: Record, table: Array, rows: Record) -> int:
+    dt, flags = supervisor.advance_clock(memory.supervisor, state.t), 0
+    monitor.age_findings(memory.monitor, dt)
+    _estimate(memory, state, dt)
+    _switch_mode(memory, state, dt)
+    if memory.supervisor.mode == HELD:
+        flags = _follow_hand(memory, state, table, rows, dt)
+    else:
+        obeyed = len(table) if memory.request.safety_filter else 0
+        flags = _follow_motion(memory, state, table[:obeyed], rows, dt)
+    set_point = load(memory.limiter.position)
+    observer.expect(memory.observer, _acceleration_under(memory, state, set_point))
+    return flags
 
 
 @compiled
@@ -110,10 +110,10 @@ def _estimate(memory: Record, state: Record, dt: float) -> None:
 @compiled
 def _switch_mode(memory: Record, state: Record, dt: float) -> None:
     mode, grasped, released = memory.supervisor.mode, False, False
+    speed, peak = norm(load(memory.observer.velocity)), memory.observer.peak_acceleration
     if mode == SETTLING:
-        grasp.calibrate(memory.grasp, memory.supervisor.elapsed - dt, dt)
+        grasp.calibrate(memory.grasp, memory.supervisor.elapsed - dt, peak, dt)
     if mode in (SETTLING, FREE):
-        speed, peak = norm(load(memory.observer.velocity)), memory.observer.peak_acceleration
         grasped = grasp.detect_grasp(memory.grasp, speed, peak, dt)
     elif mode == HELD:
         released = grasp.detect_release(memory.grasp, norm(load(memory.guiding.wall_force)))
@@ -128,7 +128,7 @@ def _switch_mode(memory: Record, state: Record, dt: float) -> None:
 
 
 @compiled
-def _follow_hand(memory: Record, state: Record, table: Array, rows: Record, dt: float) -> None:
+def _follow_hand(memory: Record, state: Record, table: Array, rows: Record, dt: float) -> int:
     tool, velocity = load(state.position), load(memory.observer.velocity)
     reference.follow_tool(memory.reference, tool, velocity, dt)
     grasp.drop_vanished_load(memory.grasp)
@@ -138,7 +138,7 @@ def _follow_hand(memory: Record, state: Record, table: Array, rows: Record, dt: 
     elif grasp.is_hand_pulling(memory.grasp):  # so that a bump does not send the arm coasting
         impedance.ramp_damping(memory.impedance, impedance.LIGHTEN, dt)
 
-    walls, request = barrier_rows(table, state.position, rows[AT_TOOL]), memory.request
+    walls, request = barrier_rows(table, state.position, TOOL, rows[AT_TOOL]), memory.request
     edges = edge_rows(memory.robot, memory.kinematics, rows[EDGES])
     force = guiding.feel_walls(memory.guiding, walls, request.wiped, request.revision, velocity, dt)
     force = add(force, guiding.feel_edges(edges, memory.dynamics.inertia, velocity))
@@ -148,7 +148,9 @@ def _follow_hand(memory: Record, state: Record, table: Array, rows: Record, dt: 
     target = add_scaled(tool, force, 1 / memory.impedance.stiffness)
     target = limiter.within_lead(memory.limiter, target, tool)
     following = guiding.following_velocity(felt, velocity)
-    limiter.advance_set_point(memory.limiter, target, following, walls[:0], dt)
+    wanted = limiter.approach(memory.limiter, target, following, memory.observer.noisiness, dt)
+    moved = limiter.advance_set_point(memory.limiter, wanted, walls[:0], 0, dt)
+    return 0 if moved else BAD_TARGET
 
 
 @compiled
@@ -156,53 +158,65 @@ def _follow_motion(memory: Record, state: Record, table: Array, rows: Record, dt
     tool, flags = load(state.position), 0
     impedance.ramp_damping(memory.impedance, impedance.RESTORE, dt)
     edges = edge_rows(memory.robot, memory.kinematics, rows[EDGES])
-    if memory.supervisor.mode == STOPPING:
+    if memory.supervisor.mode != FREE:
         reference.slow_reference(memory.reference, dt)
     else:
-        walls = barrier_rows(table, memory.reference.position, rows[AT_REFERENCE])
+        walls = barrier_rows(table, memory.reference.position, REFERENCE, rows[AT_REFERENCE])
         conditions = reference.reference_conditions(
             memory.reference, walls, edges, tool, dt, rows[FOR_REFERENCE]
         )
         nominal = reference.attainable(
-            memory.reference, load(memory.request.nominal), memory.robot, memory.kinematics
+            memory.reference, load(memory.request.nominal), walls, memory.robot, memory.kinematics
         )
         inertia = memory.dynamics.inertia
         if not reference.advance_reference(memory.reference, nominal, conditions, inertia, dt):
             flags = CONFLICT
-    _lead_reference(memory, state, table, edges, rows, dt)
-    return flags
+    return flags | _lead_reference(memory, state, table, edges, rows, dt)
 
 
 @compiled
 def _lead_reference(
     memory: Record, state: Record, table: Array, edges: Record, rows: Record, dt: float
-) -> None:
+) -> int:
     """Move the set-point: by feed-forward, then through the guard, then through the limiter."""
     tool, stiffness = load(state.position), memory.impedance.stiffness
     planned = impedance.feed_forward(
         memory.impedance, memory.dynamics, state.jacobian, memory.reference, load(memory.grasp.load)
     )
-    planned = limiter.within_lead(memory.limiter, planned, tool)
-
-    at_tool = barrier_rows(table, state.position, rows[AT_TOOL])
-    at_set_point = barrier_rows(table, memory.limiter.position, rows[AT_SET_POINT])
+    at_tool = barrier_rows(table, state.position, TOOL, rows[AT_TOOL])
     ahead, conditions = subtract(load(memory.reference.position), tool), rows[FOR_GUARD]
-    disturbance = load(memory.observer.disturbance)
-    count = guard.tool_conditions(memory.guard, at_tool, edges, ahead, disturbance, conditions)
+    offset = standoff.stand_off(memory.standoff, at_tool, ahead, memory.observer.noisiness, dt)
+    planned = limiter.within_lead(memory.limiter, add(planned, offset), tool)
+
+    at_set_point = barrier_rows(table, memory.limiter.position, SET_POINT, rows[AT_SET_POINT])
+    disturbance, settling = load(memory.observer.disturbance), memory.supervisor.mode == SETTLING
+    count = guard.tool_conditions(
+        memory.guard, at_tool, edges, ahead, disturbance, settling, conditions
+    )
     step = subtract(planned, load(memory.limiter.position))
     count = guard.set_point_conditions(at_set_point, step, conditions, count)
-    force, kept = high_order_cbf(
+    force = high_order_cbf(
         conditions[:count],
         load(memory.observer.velocity),
         _acceleration_under(memory, state, planned),
         memory.dynamics.mobility,
         stiffness,
     )
+    monitor.note_crossed(
+        memory.monitor, at_tool, memory.request.revision, memory.grasp.pushed_for > 0
+    )
+    # The set-point's own rule has the lowest priority, so it goes with whatever is relaxed.
+    obeyed = 0 if monitor.note_relaxed(memory.monitor, conditions[:count]) else len(table)
 
     target = limiter.within_lead(memory.limiter, add_scaled(planned, force, 1 / stiffness), tool)
-    obeyed = len(table) if kept <= SET_POINT else 0
-    walls = limiter.limiter_conditions(memory.limiter, at_set_point[:obeyed], dt, rows[FOR_LIMITER])
-    limiter.advance_set_point(memory.limiter, target, load(memory.reference.velocity), walls, dt)
+    velocity, limits = load(memory.reference.velocity), rows[FOR_LIMITER]
+    limiter.wall_conditions(memory.limiter, at_set_point[:obeyed], dt, limits)
+    urgent = limiter.urgent_conditions(
+        memory.limiter, conditions[:count], force, stiffness, target, velocity, dt, limits[obeyed:]
+    )
+    wanted = limiter.approach(memory.limiter, target, velocity, 0.0, dt)  # the guard cannot wait
+    moved = limiter.advance_set_point(memory.limiter, wanted, limits[: obeyed + urgent], urgent, dt)
+    return 0 if moved else BAD_TARGET
 
 
 @compiled

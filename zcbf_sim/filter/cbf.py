@@ -22,7 +22,7 @@ from zcbf_sim.vectors import (
     transposed_times,
 )
 
-NOTHING_KEPT = 1_000  # in place of a priority, when even the highest could not be met
+_ABOVE_ALL = 1_000  # priorities
 
 # A force is in proportion up to a multiple of what the neediest row would take alone, plus a
 # slight force. The rows of the lowest priority are worth less of it than the others.
@@ -45,7 +45,7 @@ def velocity_cbf(rows: Record, nominal: Vector, root: Matrix) -> tuple[Vector, b
         needed |= row.bound > 0
     if not needed:
         return nominal, True
-    change, solved = _least_change(rows, root, -NOTHING_KEPT)
+    change, solved = _least_change(rows, root, -_ABOVE_ALL)
     if solved:
         _mark(rows, change)
     return add(nominal, change), solved
@@ -54,8 +54,8 @@ def velocity_cbf(rows: Record, nominal: Vector, root: Matrix) -> tuple[Vector, b
 @compiled
 def high_order_cbf(
     rows: Record, velocity: Vector, acceleration: Vector, mobility: Array, stiffness: float
-) -> tuple[Vector, int]:
-    """The least force F that keeps the rows, and the lowest priority that was kept.
+) -> Vector:
+    """The least force F that keeps the rows. Their `status` tells which it had to relax.
 
     A row of degree 2 is on a point with ẍ = acceleration + mobility·F. It asks for
     ḧ + 2αḣ + α²h ≥ 0, with α its gain (Xiao and Belta, 2019). A row of degree 0 is on the far end
@@ -66,7 +66,7 @@ def high_order_cbf(
     multiplies the model's error into hundreds of newtons. So the lowest priority is given up,
     again and again, until the force is in proportion.
     """
-    alone, lowest = 0.0, NOTHING_KEPT
+    alone, lowest = 0.0, _ABOVE_ALL
     for i in range(len(rows)):
         row, gradient = rows[i], load(rows[i].gradient)
         if row.degree == 0:
@@ -75,23 +75,24 @@ def high_order_cbf(
         else:
             store(row.normal, apply(mobility, gradient))
             wanted = -row.gain * (2 * dot(gradient, velocity) + row.gain * row.value)
-            row.bound = wanted - dot(gradient, acceleration) - row.drift
+            curving = row.concavity * dot(velocity, velocity)
+            row.bound = wanted - dot(gradient, acceleration) - row.drift + curving
         if row.bound > 0:
             alone = max(alone, row.bound / norm(load(row.normal)))
         row.status, lowest = INACTIVE, min(lowest, row.priority)
     if alone == 0:
-        return ZERO, lowest
+        return ZERO
     root, kept, multiple = inverse_root(mobility), lowest, _LOWEST_MULTIPLE
     while True:
         force, solved = _least_change(rows, root, kept)
         if solved and norm(force) <= multiple * alone + _SLIGHT_FORCE:
             break
         last, kept, multiple = kept, _next_priority(rows, kept), _MULTIPLE
-        if kept == NOTHING_KEPT:
+        if kept == _ABOVE_ALL:
             force = _separate_pushes(rows, last)
             break
     _mark(rows, force)
-    return force, kept
+    return force
 
 
 @compiled
@@ -132,7 +133,7 @@ def _mark(rows: Record, change: Vector) -> None:
 
 @compiled
 def _next_priority(rows: Record, priority: int) -> int:
-    higher = NOTHING_KEPT
+    higher = _ABOVE_ALL
     for i in range(len(rows)):
         if rows[i].priority > priority:
             higher = min(higher, rows[i].priority)

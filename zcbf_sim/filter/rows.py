@@ -12,6 +12,7 @@ INACTIVE, ACTIVE, RELAXED, CONFLICTING = range(4)
 ROW = layout(
     value=float,  # h, in m
     gradient=(3,),  # ∂h/∂x
+    concavity=float,  # κ, 1/m: moving at v adds no less than −κv² to ḧ; 0 for a convex h
     gain=float,  # 1/s, the slope of the class-K function
     priority=int,  # rows of a lower one are given up first
     name=int,  # of the constraint, and
@@ -31,4 +32,5 @@ def derive(row: Record, source: Record, value: float, gain: float, priority: int
     """Make `row` a condition on the same constraint as `source`, with these terms."""
     row.value, row.gain, row.priority = value, gain, priority
     row.name, row.index, row.degree, row.drift = source.name, source.index, 2, 0.0
+    row.concavity = source.concavity
     store(row.gradient, load(source.gradient))

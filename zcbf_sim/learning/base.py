@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from zcbf_sim.arrays import Array, finite_array, positive, show
 from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.barriers.edits import BarrierList
 from zcbf_sim.barriers.plane import Plane
 from zcbf_sim.errors import InputError
 from zcbf_sim.events import Event, Kind
@@ -35,6 +36,7 @@ class Learner(ABC):
         self.delta = positive(delta, "delta")
         self.events: deque[Event] = deque(maxlen=HISTORY)
         self.wiping: Barrier | None = None
+        self.revision = 0  # counts the changes to `barriers` from outside, for a controller to see
         self._goals = _points(goals, None)
         self._dimension = len(self._goals[0])
         self._barriers = self._checked(barriers)
@@ -53,11 +55,15 @@ class Learner(ABC):
     @property
     def barriers(self) -> list[Barrier]:
         """The current set. Assigning another forgets the work in progress."""
-        return list(self._barriers)
+        return BarrierList(self._barriers, self._replace)
 
     @barriers.setter
     def barriers(self, barriers: Iterable[Barrier]) -> None:
+        self._replace(barriers)
+
+    def _replace(self, barriers: Iterable[Barrier]) -> None:
         self._barriers = self._checked(barriers)
+        self.revision += 1
         self.wiping = None
         self._forget()
 

@@ -21,6 +21,9 @@ SLIP = 2  # ticks by which the tool may be early or late
 
 _MARGIN = 0.05  # m round the path, within which walls are compared
 
+# Events that only remark on the path, which is compared itself. Older baselines have none.
+_REMARKS = ("relaxed", "crossed", "contact")
+
 
 @dataclass(frozen=True, order=True)
 class Difference:
@@ -118,6 +121,8 @@ def _events(before: Run, after: Run) -> Iterator[Difference]:
     """Each event that is new or gone. Of the shifted ones the first, since the rest follow it."""
     shifted = []
     for old, new in pair_events(before, after):
+        if any(event and event.kind in _REMARKS for event in (old, new)):
+            continue
         if change := event_change(old, new):
             event = min((event for event in (old, new) if event), key=lambda event: event.t)
             difference = Difference(event.t, f"the event '{event.label}' is {change}")

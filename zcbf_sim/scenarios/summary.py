@@ -13,6 +13,7 @@ from zcbf_sim.runs.run import Run, blocks
 from zcbf_sim.scenarios.schema import Expectations, Scenario
 
 _RETURN_TIME = 10.0  # s in which a free arm must be back inside
+_IF_ANY = ("contacts", "relaxations")
 
 
 def summarise(run: Run, scenario: Scenario, *, scripted: bool = True) -> dict[str, Any]:
@@ -27,6 +28,7 @@ def summarise(run: Run, scenario: Scenario, *, scripted: bool = True) -> dict[st
         "barriers_removed": run.count("removed"),
         "goals_reached": run.count("goal"),
         "contacts": run.count("contact"),
+        "relaxations": run.count("relaxed"),
         "min_h_ref": _least(run, run.h_ref),
         "min_h_tool": _least(run, run.h_tool),
         "tracking_error": float(np.nanmax(lags)) if lags else None,
@@ -49,7 +51,7 @@ def describe(summary: dict[str, Any]) -> list[str]:
         f" ({summary['duration']:.1f} s, seed {summary['seed']})",
         f"  grasps {summary['grasps']}, walls added {summary['barriers_added']},"
         f" removed {summary['barriers_removed']}, goals reached {summary['goals_reached']}"
-        + (f", contacts {summary['contacts']}" if summary.get("contacts") else ""),
+        + "".join(f", {key} {summary[key]}" for key in _IF_ANY if summary.get(key)),
         f"  least h: reference {_mm(summary['min_h_ref'])}, tool {_mm(summary['min_h_tool'])};"
         f" tracking error {_mm(summary['tracking_error'])}",
     ]

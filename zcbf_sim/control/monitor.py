@@ -1,0 +1,63 @@
+"""Notice when the guarantee is weakened or broken, so that the controller can say so.
+
+A finding stands until all has been well for a while. That makes one report of a tool that rattles
+in a corner, and lets a caller who looks only now and then see it.
+"""
+
+from zcbf_sim.arrays import Record
+from zcbf_sim.compiled import compiled
+from zcbf_sim.filter.rows import RELAXED
+from zcbf_sim.records import layout
+
+_FINDING = layout(
+    priority=int,  # of the row concerned; 0 while there is nothing to tell
+    name=int,
+    index=int,
+    age=float,  # s since it was last seen
+)
+MONITOR = layout(
+    relaxed=_FINDING,  # the highest row that the guard has given up
+    crossed=_FINDING,  # the barrier that the free tool has gone through
+    inside=bool,  # whether the tool has been inside, and left alone since
+    revision=int,  # of the barriers that it was inside
+)
+
+_STANDING = 0.5  # s
+
+
+@compiled
+def note_relaxed(monitor: Record, conditions: Record) -> bool:
+    """Take in the guard's rows, and say whether it has just relaxed any."""
+    found = False
+    for i in range(len(conditions)):
+        if conditions[i].status == RELAXED:
+            _note(monitor.relaxed, conditions[i])
+            found = True
+    return found
+
+
+@compiled
+def note_crossed(monitor: Record, walls: Record, revision: int, pushed: bool) -> None:
+    """Take in the rows at the free tool. Being pushed out, or shut out, is no crossing."""
+    answerable = monitor.inside and revision == monitor.revision and not pushed
+    monitor.inside, monitor.revision = not pushed, revision
+    for i in range(len(walls)):
+        if walls[i].value < 0:
+            monitor.inside = False
+            if answerable:
+                _note(monitor.crossed, walls[i])
+
+
+@compiled
+def age_findings(monitor: Record, dt: float) -> None:
+    for finding in (monitor.relaxed, monitor.crossed):
+        finding.age += dt
+        if finding.age > _STANDING:
+            finding.priority = 0
+
+
+@compiled
+def _note(finding: Record, row: Record) -> None:
+    finding.age = 0.0
+    if row.priority > finding.priority:
+        finding.priority, finding.name, finding.index = row.priority, row.name, row.index

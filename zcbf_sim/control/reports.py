@@ -1,0 +1,51 @@
+"""A tick's status in words."""
+
+from collections.abc import Iterator
+
+from zcbf_sim.constraints import priorities
+from zcbf_sim.constraints.names import describe
+from zcbf_sim.control.barriers_in_use import BarriersInUse
+from zcbf_sim.control.interface import RobotState
+from zcbf_sim.control.memory import Memory
+from zcbf_sim.control.soundness import name_flaw
+from zcbf_sim.control.status import BAD_NOMINAL, BAD_STATE, BAD_TARGET, CROSSED, RELAXED
+from zcbf_sim.control.tick import FOR_REFERENCE
+from zcbf_sim.errors import ZcbfError
+from zcbf_sim.events import Event
+from zcbf_sim.filter.rows import CONFLICTING
+from zcbf_sim.robot.robot import Robot
+
+
+def name_fault(status: int, state: RobotState) -> str | None:
+    """Why the tick has stopped the arm for good, if it has."""
+    if status & BAD_STATE:
+        return name_flaw(state)
+    if status & BAD_NOMINAL:
+        return "the nominal velocity is not finite"
+    return "the set-point that was worked out is not finite" if status & BAD_TARGET else None
+
+
+def name_error(error: Exception, source: str) -> str:
+    """An exception from code that the controller was given."""
+    if isinstance(error, ZcbfError):
+        return str(error)
+    return f"{source} raised {type(error).__name__}: {error}"
+
+
+def name_conflict(in_use: BarriersInUse, robot: Robot) -> str:
+    rows = in_use.rows[FOR_REFERENCE]
+    names = (describe(row, robot, in_use.barriers) for row in rows[rows["status"] == CONFLICTING])
+    return f"no velocity satisfies these together: {'; '.join(names)}"
+
+
+def findings(
+    status: int, before: int, memory: Memory, in_use: BarriersInUse, robot: Robot
+) -> Iterator[Event]:
+    """What the monitor has found since the status was `before`."""
+    t, monitor = memory.supervisor.t, memory.monitor.records[0]
+    if status // RELAXED > before // RELAXED:
+        row = describe(monitor["relaxed"], robot, in_use.barriers)
+        yield Event(t, "relaxed", priorities.WORDS[status // RELAXED].format(row))
+    if status & ~before & CROSSED:
+        row = describe(monitor["crossed"], robot, in_use.barriers)
+        yield Event(t, "crossed", f"the tool has passed {row}")

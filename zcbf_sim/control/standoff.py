@@ -1,0 +1,42 @@
+"""With a noisy measurement, keep the tool a little further from the walls than the guard would.
+
+The guard is feedback of high gain: while it acts, it passes noise on to the set-point, which
+buzzes. This slow offset to the set-point takes its work over, so that it only acts in a hurry.
+
+    d(offset)/dt = Σ max(clearance − h, 0)·∇h / time constant
+"""
+
+from zcbf_sim.arrays import Record
+from zcbf_sim.compiled import compiled
+from zcbf_sim.records import layout
+from zcbf_sim.vectors import ZERO, Vector, add_scaled, blend, clip, dot, load, store
+
+STANDOFF = layout(
+    margin=float,  # m, the guard's
+    offset=(3,),  # m
+)
+
+_HEADROOM = 0.001  # m beyond the guard's margin
+_MOST_OFFSET = 0.01  # m; friction takes most of it
+_FOR_REFERENCE, _FOR_TOOL, _FADE = 0.05, 0.15, 0.5  # s
+
+
+@compiled
+def stand_off(
+    standoff: Record, walls: Record, ahead: Vector, noisiness: float, dt: float
+) -> Vector:
+    """The offset, given the `walls` at the tool. `ahead` leads from the tool to the reference."""
+    offset, near = load(standoff.offset), False
+    clearance = standoff.margin + _HEADROOM
+    for i in range(len(walls) if noisiness > 0 else 0):
+        gradient, at_tool = load(walls[i].gradient), walls[i].value
+        at_reference = at_tool + dot(gradient, ahead)
+        if at_reference > -_HEADROOM:  # or else it is on its way back from outside
+            at_plan = at_reference + dot(gradient, offset)
+            rate = max(clearance - at_plan, 0.0) / _FOR_REFERENCE
+            rate += max(clearance - at_tool, 0.0) / _FOR_TOOL
+            offset = add_scaled(offset, gradient, rate * dt)
+            near |= min(at_plan, at_tool) < clearance + _HEADROOM
+    offset = clip(offset, _MOST_OFFSET) if near else blend(offset, ZERO, dt / _FADE)
+    store(standoff.offset, offset)
+    return offset
