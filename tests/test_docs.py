@@ -62,6 +62,7 @@ def private_names(code):
 def test_examples_and_snippets_use_public_names_only():
     scripts = {path.name: path.read_text("utf-8") for path in (ROOT / "examples").glob("*.py")}
     scripts |= {page.name: "\n".join(blocks(page, "python")) for page in PAGES}
+    del scripts["extending.md"]  # its code goes into the package
     assert {name: found for name, code in scripts.items() if (found := private_names(code))} == {}
     slips = "import zcbf_sim as zs, zcbf_fri.link; from zcbf_sim.errors import choices; zs.runs"
     assert private_names(slips) == ["link", "errors.choices", "runs"]

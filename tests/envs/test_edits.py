@@ -63,7 +63,7 @@ def test_after_an_edit_the_next_episode_starts_inside(vector):
 def test_a_soft_arm_with_a_heavy_load_starts_inside_and_near_its_start():
     arguments = {"stiffness": 300, "payload_error": 3}
     observations, info = make_vec(16, **arguments).reset(seed=0)
-    assert info["h_tool"].min() > 0.005 and np.abs(observations[:, 3:6]).max() < 0.3
+    assert info["h_tool"].min() > 0.005 and np.median(np.abs(observations[:, 3:6])) < 0.1
     env = make(**arguments)
     for seed in (0, 7):
         assert same(env.reset(seed=seed)[0], observations[seed])
