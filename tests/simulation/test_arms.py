@@ -93,6 +93,16 @@ def test_the_cabinet_brings_a_shaken_arm_to_rest_at_the_highest_stiffness(name, 
     np.testing.assert_allclose(states["position"][-1] - start, [0.02, 0.02, -0.02], atol=2e-4)
 
 
+def test_damping_that_was_tuned_for_position_servos_does_not_slow_the_arm(tmp_path):
+    def path(model, **flaws):
+        backend = zs.MujocoBackend(zs.RobotSettings(model=model, flange="tool", **flaws))
+        return hold(backend, 0.2, (0, 0.02, 0))["position"]
+
+    viscous = edited_six(tmp_path, ('damping="0.2"', 'damping="10" stiffness="5"'))
+    np.testing.assert_allclose(path(viscous), path(SIX), atol=1e-9)
+    assert np.abs(path(viscous, friction_factor=2.0) - path(SIX)).max() > 0.002
+
+
 @pytest.mark.parametrize("scene", ["pedestal", "table"])
 def test_without_a_keyframe_it_starts_pointing_down_with_room_to_move(tmp_path, scene):
     model = edited_six(tmp_path, (KEYFRAME, '<size nkey="3"/>'))

@@ -123,7 +123,8 @@ def _assemble(recipe: _Recipe, prefix: str) -> mujoco.MjModel:
     for joint in spec.joints:
         joint.armature *= recipe.rotor_share
         joint.frictionloss *= recipe.friction_factor
-        joint.damping *= recipe.friction_factor
+        # The torque loop compensates the viscous friction that the model states, and no more.
+        joint.damping *= max(recipe.friction_factor - 1, 0.0)
     for body in moving:
         body.gravcomp = 1 - 1 / recipe.mass_factor  # the weight that the nominal model lacks
     _set_stage(spec, scene, arm.base)

@@ -26,7 +26,7 @@ def _as_text(path: Any) -> Any:
 
 
 def _as_list(value: Any) -> Any:
-    return [value] if type(value) in (int, float) else value
+    return value if isinstance(value, list) else [value]
 
 
 def _not_zero(quaternion: list[float]) -> list[float]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
+from itertools import product
 
 import mujoco
 import numpy as np
@@ -25,6 +26,7 @@ _ELBOW_UP = 20.0  # rad further from home that a metre of elbow height is worth
 _OVERLAP = 0.001  # m by which a start may sink into a thing
 # Where to try without a `home`: ahead of and above the first joint, in lengths of the arm.
 _AHEAD = [(0.5, 0.2), (0.6, 0.3), (0.4, 0.3), (0.6, 0.1), (0.7, 0.2), (0.5, -0.3)]
+_AROUND = np.array(list(product((-0.07, 0.0, 0.07), repeat=3)))  # m from such a start
 
 Numbers = tuple[float, ...]
 
@@ -119,14 +121,18 @@ class _Search:
         return q, reason or "no joint angles give it with the flange turned this way"
 
     def anywhere(self, rotations: list[Array]) -> Array | None:
-        """A start well within reach, in front of the arm if it can be."""
-        for side in (1, -1):
-            for ahead, up in _AHEAD:
-                offset = self.home.length * np.array([side * ahead, 0, up])
-                q, reason = self.find((self._robot.anchors[0] + offset).round(2), rotations)
-                if not (reason or self.fault(q, _ROOMY)):
-                    return q
-        return None
+        """The start with the most room around it, in front of the arm if that is as good."""
+        best, most = None, 0.0
+        for side, (ahead, up) in product((1, -1), _AHEAD):
+            offset = self.home.length * np.array([side * ahead, 0, up])
+            q, reason = self.find((self._robot.anchors[0] + offset).round(2), rotations)
+            if not reason:
+                reach = Reach(self._robot, q)
+                if (room := reach.contains(reach.position + _AROUND).mean()) > most:
+                    best, most = q, room
+                if room == 1:
+                    break
+        return best
 
     def advice(self, point: Array | None = None, rotation: Array | None = None) -> str:
         """A start that works: the first on the way from `point` to home, or else any."""
