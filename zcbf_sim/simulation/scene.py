@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import mujoco
@@ -56,8 +56,8 @@ def build_model(settings: RobotSettings, *, visual: bool = True) -> mujoco.MjMod
 def shared_model(settings: RobotSettings, *, visual: bool = True) -> mujoco.MjModel:
     """As `build_model`, but the same object for the same files and settings. Do not edit it."""
     recipe = _Recipe(
-        read_bundle(ARMS.get(settings.model, settings.model)),
-        read_bundle(SCENES.get(settings.scene, settings.scene)),
+        _read(settings.model, ARMS),
+        _read(settings.scene, SCENES),
         settings.flange,
         tuple(settings.tool),
         tuple(np.ravel(settings.max_joint_speed or []).tolist()),
@@ -82,6 +82,14 @@ def model_files(settings: RobotSettings) -> tuple[dict[str, str], dict[str, byte
             files[keys[key]] = bundle.xml.encode()
             files |= {f"{key}/{name}": contents for name, contents in bundle.assets.items()}
     return keys, files
+
+
+_read_shipped = cache(read_bundle)
+
+
+def _read(name: str, shipped: dict[str, str]) -> Bundle:
+    """A user's files are read every time, since they may have been edited."""
+    return _read_shipped(shipped[name]) if name in shipped else read_bundle(name)
 
 
 @lru_cache(maxsize=8)
