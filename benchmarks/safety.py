@@ -3,11 +3,14 @@
 python benchmarks/safety.py [--episodes 1000] [--seeds 100] [--only WORD]
 
 A row fails if the tool crosses a barrier by any amount, or if nothing brings it near one.
+The rows of the iiwa and the Panda need their models, in $ZCBF_DATA/robots.
 """
 
 import argparse
 import itertools
+import os
 import sys
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -54,11 +57,26 @@ CASES = {
     "filter off": {"safety_filter": False},
 }
 
+# Other arms and cells, with a fifth of the episodes. The joint speeds are in rad/s.
+SIX = Path(__file__).parents[1] / "tests" / "simulation" / "six.xml"
+ROBOTS = Path(os.environ.get("ZCBF_DATA", ""), "robots")
+IIWA, PANDA = ROBOTS / "kuka_iiwa_14/iiwa14.xml", ROBOTS / "franka_emika_panda/panda.xml"
+IIWA_SPEEDS = np.radians([85, 85, 100, 75, 130, 135, 135]).tolist()
+PANDA_SPEEDS = 4 * [2.175] + 3 * [2.61]
+SIDEWAYS = {"start": [-0.7, 0.0, 0.3], "orientation": [1, 0, -1, 0], "tool": [0.0, 0.0, 0.15]}
+CELLS = {
+    "cell: LWR at +x on a table": {"robot": {"start": [0.5, 0.0, 0.3]}, "scene": "table"},
+    "cell: LWR sideways, 15 cm tool": {"robot": SIDEWAYS},
+    "cell: iiwa": {"robot": {"model": IIWA, "max_joint_speed": IIWA_SPEEDS}},
+    "cell: Panda": {"robot": {"model": PANDA, "flange": "hand", "max_joint_speed": PANDA_SPEEDS}},
+    "cell: six joints": {"robot": {"model": SIX, "flange": "tool", "max_joint_speed": 3.0}},
+}
 
-def abuse(seed, barriers):
+
+def abuse(seed, barriers, start=HOME):
     """Endless full-scale actions that depend on the seed and the barriers alone."""
     rng, kind = np.random.default_rng([seed, 7]), seed % 5
-    normals = np.array([barrier.evaluate(HOME)[1] for barrier in barriers])
+    normals = np.array([barrier.evaluate(start)[1] for barrier in barriers])
     while True:
         picked = rng.permutation(normals)
         # Into a barrier, into a corner, or towards a corner of the action box.
@@ -79,9 +97,18 @@ def abuse(seed, barriers):
 def measure_abuse(name, episodes, arguments):
     if name == "keep-in sphere":  # at the speed of Python
         episodes = -(-episodes // 10)
+    if name in CELLS:
+        episodes = -(-episodes // 5)
+        if (model := arguments["robot"].get("model")) and not model.exists():
+            print(f"{name:32} skipped: there is no {model}. Set ZCBF_DATA.")
+            return True
     envs = gym.make_vec("zcbf_envs:ZCBF/Reach-v0", episodes, **arguments)
     _, info = envs.reset(seed=0)
-    policies = [abuse(seed, walls) for seed, walls in enumerate(envs.barriers)]
+    start = HOME
+    if name in CELLS:
+        scene = arguments.get("scene", "pedestal")
+        start = zs.MujocoBackend(zs.RobotSettings(**arguments["robot"], scene=scene)).tool_position
+    policies = [abuse(seed, walls, start) for seed, walls in enumerate(envs.barriers)]
     lowest, running, speed = info["h_tool"], np.ones(episodes, bool), 0.0
     while running.any():
         _, _, terminated, truncated, info = envs.step([next(policy) for policy in policies])
@@ -98,6 +125,8 @@ def measure_abuse(name, episodes, arguments):
         f" {np.max(speed[: len(top_speeds)] / top_speeds):11.0%}{'' if passed else '  FAILED'}",
         flush=True,
     )
+    if name != "filter off" and (lowest < 0).any():
+        print(f"  crossed on seeds {np.flatnonzero(lowest < 0).tolist()}", flush=True)
     return passed
 
 
@@ -137,7 +166,7 @@ def main():
     passed = []
     if arguments.episodes:
         print(f"{'':32} episodes lowest mm  seed  to 8 mm crossed joint speed")
-        cases = {name: case for name, case in CASES.items() if arguments.only in name}
+        cases = {name: case for name, case in (CASES | CELLS).items() if arguments.only in name}
         passed += [measure_abuse(name, arguments.episodes, case) for name, case in cases.items()]
     if arguments.seeds and not arguments.only:
         passed += [measure_teaching(p, arguments.seeds) for p in ("still", "random", "abusive")]

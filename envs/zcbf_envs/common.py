@@ -3,13 +3,15 @@
 import math
 import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from gymnasium.spaces import Box
 
 from zcbf_envs import places
+from zcbf_envs.cell import Arm, Scene, robot_settings
+from zcbf_envs.reach_map import reach_map
 from zcbf_envs.task import OBSERVATION_BOUND, OBSERVATION_SIZE
 from zcbf_sim.arrays import Array, Record
 from zcbf_sim.barriers.base import Barrier
@@ -19,11 +21,10 @@ from zcbf_sim.barriers.table import pack
 from zcbf_sim.control.settings import ControllerSettings
 from zcbf_sim.control.supervisor import SETTLING
 from zcbf_sim.errors import InputError, RobotError
-from zcbf_sim.files.documents import validate
 from zcbf_sim.simulation.settings import RobotSettings
+from zcbf_sim.simulation.start import reach_of
 
 Barriers = Iterable[Barrier] | str | os.PathLike[str]
-Arm = RobotSettings | Mapping[str, Any]
 
 LONGEST_SETTLING = 150  # steps more for an arm that `is_unsettled`
 _SETTLED = 0.012  # m from the start; friction may hold a soft arm further off
@@ -44,6 +45,7 @@ class Setup:
         stiffness: float | None,
         payload_error: float | None,
         robot: Arm | None = None,
+        scene: Scene | None = None,
         base_robot: RobotSettings | None = None,
         controller: ControllerSettings | None = None,
     ) -> None:
@@ -54,24 +56,28 @@ class Setup:
             raise InputError(f"correction_penalty must not be negative, got {self.penalty:g}")
         given = {"stiffness": stiffness, "payload_error": payload_error}
         changes = {name: _number(value, name) for name, value in given.items() if value is not None}
-        base = (base_robot or RobotSettings()).model_dump() | _robot_keys(robot)
-        self.robot = validate(RobotSettings, base | changes, "the environment's arguments")
+        place = {} if scene is None else {"scene": scene}
+        self.robot = robot_settings(robot, changes | place, base_robot)
+        self.reach, self.reachable = reach_of(self.robot), reach_map(self.robot)
 
         controller = controller or ControllerSettings(grasp_force=_NOBODY, settle_time=0.0)
         settle_time = max(controller.settle_time, _WEIGHING if self.robot.payload_error else 0.0)
         self.controller = controller.model_copy(
             update=_AGILE | {"settle_time": settle_time, "safety_filter": bool(safety_filter)}
         )
-        self.start = np.array(self.robot.start)
+        self.start = self.reachable.home
         self.source = str(barriers) if isinstance(barriers, str | os.PathLike) else "barriers"
         self.barriers = None if barriers is None else _read_barriers(barriers, self.source)
         self._goals, self._watch = np.empty((0, 3)), Watch(())
 
     def find_room(self) -> None:
         """Fit the start and the goals to the user's barriers, if there are any."""
+        if not self.barriers:
+            rng = np.random.default_rng(0)
+            if not len(places.draw_goals(rng, self.reachable, [], self.start, 400)):
+                raise places.cramped(self.reachable, "goals")
         if self.barriers is not None:
-            home = np.array(self.robot.start)
-            self.start, self._goals = places.find_room(self.barriers, home, self.source)
+            self.start, self._goals = places.find_room(self.reachable, self.barriers, self.source)
             self._watch = Watch(self.barriers)
 
     def follow_edits(self) -> bool:
@@ -89,10 +95,11 @@ class Setup:
         """An episode's barriers and goal."""
         if self.barriers is not None:
             return list(self.barriers), rng.choice(self._goals)
-        while True:
+        for _ in range(places.MOST_DRAWS):
             walls = places.draw_walls(rng, self.start)
-            if len(goals := places.draw_goals(rng, walls, self.start, 32)):
+            if len(goals := places.draw_goals(rng, self.reachable, walls, self.start, 32)):
                 return walls, goals[0]
+        raise places.cramped(self.reachable, "goals between walls")
 
 
 def is_unsettled(memories: Record, states: Record) -> Any:
@@ -101,14 +108,6 @@ def is_unsettled(memories: Record, states: Record) -> Any:
     moving = np.linalg.norm(memories["observer"]["velocity"], axis=-1) > _STILL
     mode, elapsed = memories["supervisor"]["mode"], memories["supervisor"]["elapsed"]
     return (mode == SETTLING) | ((sag > _SETTLED) & (moving | (elapsed < _RISING)))
-
-
-def _robot_keys(robot: Arm | None) -> dict[str, Any]:
-    if isinstance(robot, RobotSettings):
-        return robot.model_dump()
-    if not isinstance(robot, Mapping | None):
-        raise InputError(f"robot must be RobotSettings, or a dict of their keys, got {robot!r:.80}")
-    return dict(robot or {})
 
 
 def _number(value: Any, name: str) -> float:

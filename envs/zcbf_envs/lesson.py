@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from zcbf_envs import places
+from zcbf_envs.reach_map import ReachMap
 from zcbf_sim.arrays import Array
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.plane import Plane, plane_axes
@@ -18,7 +19,11 @@ _CORNERS = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]]) * np.array(_PATCH) / 2
 
 
 def draw_lesson(
-    rng: np.random.Generator, barriers: Sequence[Barrier], start: Array, tries: int
+    rng: np.random.Generator,
+    reachable: ReachMap,
+    barriers: Sequence[Barrier],
+    start: Array,
+    tries: int,
 ) -> tuple[PersonSettings, Array] | None:
     """A script that keeps clear of `barriers`, and goals that its wall leaves admissible."""
     for _ in range(tries):
@@ -27,12 +32,12 @@ def draw_lesson(
         center = start - rng.uniform(*_DISTANCES) * normal
         beyond = center - _THROUGH * normal
         visited = np.vstack([center + _CORNERS @ plane_axes(normal), beyond])
-        if places.clearance(barriers, visited).min() < places.LEAST_CLEARANCE:
+        if places.clearance(reachable, barriers, visited).min() < places.LEAST_CLEARANCE:
             continue
-        if not places.in_sight(barriers, start, visited).all():
+        if not places.in_sight(reachable, barriers, start, visited).all():
             continue
         kept = Plane(normal, -float(normal @ center) - _GAP)
-        goals = places.draw_goals(rng, [*barriers, kept], start, 200)
+        goals = places.draw_goals(rng, reachable, [*barriers, kept], start, 200)
         if len(goals) < 2:
             continue
         # The policy may have taken the arm anywhere, so each grasp first brings it back.

@@ -7,9 +7,9 @@ import gymnasium as gym
 import mujoco
 import numpy as np
 
+from zcbf_envs.cell import Arm, Scene
 from zcbf_envs.common import (
     LONGEST_SETTLING,
-    Arm,
     Barriers,
     Setup,
     checked_actions,
@@ -36,7 +36,7 @@ Step = tuple[Array, float, bool, bool, dict[str, Any]]
 
 
 class ReachEnv(gym.Env[Array, Array]):
-    """Bring the tool of a KUKA LWR 4+ to a random goal, among walls that it cannot cross.
+    """Bring the tool of an arm to a random goal, among walls that it cannot cross.
 
     Actions: the tool's velocity in Box(−1, 1, (3,)); 1 is 0.6 m/s. A step lasts 0.04 s.
 
@@ -57,7 +57,9 @@ class ReachEnv(gym.Env[Array, Array]):
         correction_penalty: reward lost per unit of info["correction"].
         stiffness: of the arm, in N/m.
         payload_error: kg at the tool that the cabinet does not know of.
-        robot: RobotSettings, or a dict of a scenario's `[robot]` keys.
+        robot: an MJCF's path, RobotSettings, or a dict of a scenario's `[robot]` keys; by default
+            a KUKA LWR 4+.
+        scene: "pedestal", "table" or an MJCF's path.
         render_mode: "rgb_array", "human" or None.
     """
 
@@ -73,9 +75,12 @@ class ReachEnv(gym.Env[Array, Array]):
         stiffness: float | None = None,
         payload_error: float | None = None,
         robot: Arm | None = None,
+        scene: Scene | None = None,
         render_mode: str | None = None,
     ) -> None:
-        setup = Setup(barriers, safety_filter, correction_penalty, stiffness, payload_error, robot)
+        setup = Setup(
+            barriers, safety_filter, correction_penalty, stiffness, payload_error, robot, scene
+        )
         setup.find_room()
         self._build(setup, render_mode)
 
@@ -171,6 +176,7 @@ class ReachEnv(gym.Env[Array, Array]):
             learner=learner,
             settings=self._setup.controller,
             impedance=self._setup.robot,
+            robot=self._backend.arm,
         )
 
     def _draw_episode(self) -> None:

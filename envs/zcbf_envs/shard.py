@@ -30,7 +30,6 @@ from zcbf_sim.control.interface import Command, Limits, RobotState
 from zcbf_sim.control.tick import new_rows
 from zcbf_sim.errors import InputError
 from zcbf_sim.simulation.cabinet import Cabinet, new_cabinet
-from zcbf_sim.simulation.start import reach_of
 
 _MEASURABLE = mujoco.mjtStage.mjSTAGE_VEL.value  # as mj_step1 leaves an MjData
 
@@ -43,7 +42,9 @@ class Shard:
         self.take_start()
         self._settling = setup.settling_steps(TICKS * limits.period)
         self._period = limits.period
-        blank = Controller(limits, settings=setup.controller, impedance=setup.robot)
+        blank = Controller(
+            limits, settings=setup.controller, impedance=setup.robot, robot=setup.reach.robot
+        )
         self._blank = blank.memory.records
         self._in_use = [BarriersInUse((), setup.controller.gamma, limits.period)] * size
         self._tables, self._rows = np.zeros((size, SEEN, VECTOR + 3)), new_rows(SEEN)
@@ -64,7 +65,7 @@ class Shard:
 
     def take_start(self) -> None:
         """Begin later episodes where the setup now says."""
-        self._start = reach_of(self._setup.robot).angles(self._setup.start)
+        self._start = self._setup.reach.angles(self._setup.start)
 
     def reset(self, arms: NDArray[np.int32], rngs: Sequence[np.random.Generator]) -> None:
         setup, tasks, states, memories = self._setup, self.tasks, self._states, self._memories
@@ -74,7 +75,7 @@ class Shard:
             self._cabinets[arm] = new_cabinet(self._model, setup.robot, rng).records[0]
         memories[arms], states[arms], tasks["origin"][arms] = self._blank, 0, setup.start
         self.batch.reset(arms, stage=mujoco.mjtStage.mjSTAGE_NONE.value)
-        self.batch.qpos[arms] = self._start
+        self.batch.qpos[arms, : len(self._start)] = self._start
         self.batch.forward(arms, _MEASURABLE)
         self._run(-1, 0, arms)
         states["commanded_rotation"][arms] = states["rotation"][arms]

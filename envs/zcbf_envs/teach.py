@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from zcbf_envs import places
-from zcbf_envs.common import Arm, Barriers, Setup
+from zcbf_envs.cell import Arm, Scene
+from zcbf_envs.common import Barriers, Setup
 from zcbf_envs.lesson import draw_lesson
 from zcbf_envs.reach import ReachEnv, Step
 from zcbf_envs.task import BONUS, GOAL_RADIUS, HELD_AT, TICKS, observe
@@ -21,6 +22,7 @@ from zcbf_sim.learning.wipe import WipeLearner
 from zcbf_sim.scenarios.load import load_scenario
 from zcbf_sim.scenarios.schema import Scenario
 from zcbf_sim.simulation.person import ScriptedPerson
+from zcbf_sim.simulation.reach import Reach
 from zcbf_sim.simulation.script import PersonSettings
 
 _RUN_ON = 6.0  # s after the default script
@@ -43,7 +45,7 @@ class TeachEnv(ReachEnv):
 
     Args:
         scenario: a shipped name, a TOML file or a loaded Scenario. It gives the person, learner,
-            robot, goals, barriers and length. None draws a wall to be wiped and pushed away.
+            robot, scene, goals, barriers and length. None draws a wall to wipe and push away.
         The others are Reach's, and replace the scenario's own.
     """
 
@@ -57,6 +59,7 @@ class TeachEnv(ReachEnv):
         stiffness: float | None = None,
         payload_error: float | None = None,
         robot: Arm | None = None,
+        scene: Scene | None = None,
         render_mode: str | None = None,
     ) -> None:
         if isinstance(scenario, str | os.PathLike):
@@ -72,6 +75,7 @@ class TeachEnv(ReachEnv):
             stiffness,
             payload_error,
             robot,
+            scene,
             scenario.settings.robot if scenario else None,
             controller,
         )
@@ -81,9 +85,12 @@ class TeachEnv(ReachEnv):
             setup.barriers = scenario.barriers
         else:
             _check_goals(scenario, setup.barriers, setup.source)
+        if scenario and (robot is not None or scene is not None):
+            _check_reach(scenario, setup.reach)
         self._build(setup, render_mode)
         if scenario is None and setup.barriers is not None:
-            self._spare = draw_lesson(np.random.default_rng(0), setup.barriers, setup.start, 2000)
+            rng = np.random.default_rng(0)
+            self._spare = draw_lesson(rng, setup.reachable, setup.barriers, setup.start, 2000)
             if self._spare is None:
                 raise InputError(
                     f"{setup.source}: these barriers leave the person no room to wipe a new wall. "
@@ -110,11 +117,12 @@ class TeachEnv(ReachEnv):
 
     def _draw_lesson(self) -> tuple[list[Barrier], PersonSettings, Array]:
         rng, start, given = self.np_random, self._setup.start, self._setup.barriers
-        while True:
+        for _ in range(places.MOST_DRAWS):
             barriers = places.draw_walls(rng, start) if given is None else list(given)
-            lesson = draw_lesson(rng, barriers, start, 30)
+            lesson = draw_lesson(rng, self._setup.reachable, barriers, start, 30)
             if lesson := lesson or (None if given is None else self._spare):
                 return barriers, *lesson
+        raise places.cramped(self._setup.reachable, "the person to wipe a wall")
 
     def _take_goal(self, position: Array) -> None:
         """The next goal in the loop at which the tool is not already, if there is one."""
@@ -166,6 +174,14 @@ class TeachEnv(ReachEnv):
 
 def _is_outside(barriers: list[Barrier], position: Array) -> bool:
     return any(barrier.evaluate(position)[0] <= _INSIDE for barrier in barriers)
+
+
+def _check_reach(scenario: Scenario, reach: Reach) -> None:
+    goals = scenario.settings.goals
+    for goal, reason in zip(goals, reach.follow(goals)[1], strict=True):
+        if reason:
+            complaint = reach.complaint(goal, reason)
+            raise InputError(f"with this robot and scene, the scenario's goal {complaint}.")
 
 
 def _check_goals(scenario: Scenario, barriers: list[Barrier], source: str) -> None:

@@ -13,7 +13,9 @@ from gymnasium.vector.utils import batch_space
 from mujoco.batch import Batch
 from numpy.typing import NDArray
 
-from zcbf_envs.common import Arm, Barriers, Setup, checked_actions, diverged, spaces
+from zcbf_envs.cell import Arm, Scene
+from zcbf_envs.common import Barriers, Setup, checked_actions, diverged, spaces
+from zcbf_envs.reach_map import is_default_cell
 from zcbf_envs.rendering import FPS, Screen
 from zcbf_envs.shard import Shard
 from zcbf_envs.task import INFO, TICKS
@@ -58,6 +60,7 @@ class ReachVectorEnv(VectorEnv[Array, Array, Any]):
         stiffness: float | None = None,
         payload_error: float | None = None,
         robot: Arm | None = None,
+        scene: Scene | None = None,
         render_mode: str | None = None,
     ) -> None:
         self.num_envs = _count(num_envs, "num_envs")
@@ -71,7 +74,9 @@ class ReachVectorEnv(VectorEnv[Array, Array, Any]):
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
 
-        setup = Setup(barriers, safety_filter, correction_penalty, stiffness, payload_error, robot)
+        setup = Setup(
+            barriers, safety_filter, correction_penalty, stiffness, payload_error, robot, scene
+        )
         setup.find_room()
         self._setup, backend = setup, MujocoBackend(setup.robot)
         self.model, self.dt = backend.model, TICKS * backend.limits.period
@@ -79,8 +84,10 @@ class ReachVectorEnv(VectorEnv[Array, Array, Any]):
         each = -(-self.num_envs // (self.num_threads * _SHARD_SIZE))
         rows = np.array_split(np.arange(self.num_envs), min(each * self.num_threads, self.num_envs))
         self._rows = [slice(part[0], part[-1] + 1) for part in rows]
-        unseen = build_model(setup.robot, visual=False)
-        self._shards = [Shard(setup, unseen, backend.limits, len(part)) for part in rows]
+        # Without its looks, a model on the pedestal has no contacts. Only the default needs none.
+        whole = setup.robot.scene == "pedestal" and not is_default_cell(setup.robot)
+        model = build_model(setup.robot, visual=whole)
+        self._shards = [Shard(setup, model, backend.limits, len(part)) for part in rows]
         self._rngs: list[Any] = [None] * self.num_envs
         self._steps, self._ended = np.zeros(self.num_envs, int), np.zeros(self.num_envs, bool)
         self._pool: ThreadPoolExecutor | None = None
