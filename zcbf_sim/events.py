@@ -7,7 +7,8 @@ from zcbf_sim.barriers.base import Barrier
 
 Kind = Literal[
     "added", "refined", "removed", "refused", "undone", "edited",
-    "grasped", "released", "goal", "stalled", "conflict", "contact", "fault", "relaxed", "crossed",
+    "grasped", "released", "goal", "stalled", "conflict", "fault",
+    "contact", "bent", "relaxed", "crossed",
 ]  # fmt: skip
 
 

@@ -17,7 +17,11 @@ KINEMATICS = layout(
     q=(MOST_JOINTS,),  # rad
     position=(3,),  # of the tool
     jacobian=(6, MOST_JOINTS),
-    joint_rates=(MOST_JOINTS, 3),  # ∂q/∂x in rad/m, as the arm moves with its orientation held
+    inverse=(MOST_JOINTS, 6),  # a right inverse of the Jacobian
+    joint_rates=(
+        MOST_JOINTS,
+        3,
+    ),  # ∂q/∂x in rad/m, with the orientation and the elbow's swivel held
 )
 
 MOST_EDGES = 32  # rows at a time

@@ -8,11 +8,13 @@ from zcbf_sim.constraints.edge import KINEMATICS, MOST_EDGES
 from zcbf_sim.constraints.joint_limits import joint_limit_rows
 from zcbf_sim.constraints.names import describe
 from zcbf_sim.constraints.reach import reach_rows
+from zcbf_sim.constraints.singularity import singularity_rows
 from zcbf_sim.constraints.surroundings import surrounding_rows
 from zcbf_sim.filter.rows import ROW
 from zcbf_sim.robot.robot import Robot
 
 _BRISK_RATE = 8.0  # rad/m; turns a slack in metres into one in a joint's angle
+_DAMPING = 1e-9  # keeps the Jacobian's inverse finite at a singular pose
 
 
 @compiled
@@ -21,6 +23,7 @@ def edge_rows(robot: Record, kinematics: Record, rows: Record) -> Record:
     count = reach_rows(robot, kinematics, rows, 0)
     count = surrounding_rows(robot, kinematics, rows, count)
     count = joint_limit_rows(robot, kinematics, rows, count)
+    count = singularity_rows(robot, kinematics, rows, count)
     return rows[:count]
 
 
@@ -28,6 +31,10 @@ def outside_workspace(robot: Robot, q: Array, position: Array, slack: float = 0.
     """Why the controller would not go to this pose, or within about `slack` metres of it."""
     kinematics, joints = np.zeros(1, KINEMATICS), robot.joint_count
     kinematics["q"][0, :joints], kinematics["position"] = q[:joints], position
+    jacobian = robot.kinematics(q[:joints])[2]
+    kinematics["jacobian"][0, :, :joints] = jacobian
+    regular = jacobian @ jacobian.T + _DAMPING * np.eye(6)
+    kinematics["inverse"][0, :joints] = np.linalg.solve(regular, jacobian).T
     kinematics["joint_rates"][0, :, 0] = _BRISK_RATE
     rows = np.zeros(MOST_EDGES, ROW)
     rows = rows[: _count_edges(robot.records, kinematics, rows)]

@@ -6,12 +6,14 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from zcbf_sim.arrays import Array, Record
+from zcbf_sim.arrays import Array, Record, show
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.edits import BarrierList
 from zcbf_sim.compiled import compiled
+from zcbf_sim.constraints.names import describe
 from zcbf_sim.constraints.tangents import renew_tangents
 from zcbf_sim.control.barriers_in_use import BAD_EDIT, BarriersInUse
+from zcbf_sim.control.bumps import MOST_BUMPS, Bumps, Sample
 from zcbf_sim.control.interface import Command, Limits, RobotState
 from zcbf_sim.control.memory import new_memory
 from zcbf_sim.control.navigator import Navigator
@@ -19,7 +21,7 @@ from zcbf_sim.control.reports import findings, name_conflict, name_error, name_f
 from zcbf_sim.control.request import NO_BARRIER
 from zcbf_sim.control.route import Route
 from zcbf_sim.control.settings import ControllerSettings, Impedance
-from zcbf_sim.control.status import CONFLICT, MODE
+from zcbf_sim.control.status import BENT, CONFLICT, MODE
 from zcbf_sim.control.supervisor import FREE, HELD, NEW
 from zcbf_sim.control.tick import tick
 from zcbf_sim.errors import InputError, RobotError
@@ -75,6 +77,7 @@ class Controller:
         self._period, self._command, self._status = limits.period, Command(), NEW
         self._stopped_by: str | None = None
         self._wiping: Barrier | None = None
+        self._bumps = Bumps(self.settings.release_time)
         self._navigator: Navigator | None = None
         if motion is not None:
             route = Route(motion, goals)
@@ -144,8 +147,8 @@ class Controller:
         status = _step(memory.records, state.records, in_use.table, in_use.rows, command.records)
         if status != self._status:
             self._report(status, state)
-        if self.held and self.learner:
-            self._teach(self.learner, state)
+        if self.held:
+            self._teach(self._bumps.samples(state))
         return command
 
     def _notice_edits(self) -> None:
@@ -198,23 +201,42 @@ class Controller:
         if fault := name_fault(status, state):
             self.stop(fault)
         if self.held != (before & MODE == HELD):
-            if self.learner and not self.held:
-                self._teach(self.learner, None)
-            self.events.append(Event(t, "grasped" if self.held else "released"))
-            if self._navigator:
-                self._navigator.restart(state)
-                self.steer(np.zeros(3))
+            self._change_hands(state)
         if status & ~before & CONFLICT:
             self.fault = name_conflict(self._in_use, self.robot)
             self.events.append(Event(t, "conflict", f"braking, since {self.fault}"))
         elif not (status & CONFLICT or self.memory.request.stop):
             self.fault = None
         self.events.extend(findings(status, before, self.memory, self._in_use, self.robot))
+        if status & ~before & BENT and self._navigator:
+            edge = describe(self.memory.monitor.bent.records[0], self.robot)
+            self.events.extend(self._navigator.tell_of_edge(t, edge))
 
-    def _teach(self, learner: Learner, state: RobotState | None) -> None:
-        """Give the learner a sample, or with None the end of the grasp, and take what it learns."""
+    def _change_hands(self, state: RobotState) -> None:
+        memory, bumps = self.memory, 0
+        if self.held:
+            grasp = memory.grasp
+            self._bumps.begin(state, memory.reference.heading, grasp.slow_force, grasp.offset)
+        else:
+            samples, bumps = self._bumps.end()
+            self._teach(samples, last=True)
+        t, words = memory.supervisor.t, "it was a bump" if bumps else ""
+        self.events.append(Event(t, "grasped" if self.held else "released", words))
+        memory.request.halt = bumps >= MOST_BUMPS
+        if memory.request.halt:
+            words = f"halted after {bumps} bumps at {show(state.position)}, until it is next held"
+            self.events.append(Event(t, "stalled", words))
+        if self._navigator:
+            self._navigator.restart(state, halted=memory.request.halt)
+            self.steer(np.zeros(3))
+
+    def _teach(self, samples: list[Sample], last: bool = False) -> None:
+        """Give the learner samples of a grasp, and take what it learns."""
+        if not (learner := self.learner):
+            return
         try:
-            events = learner.update(state.t, state.position) if state else learner.release()
+            events = [event for sample in samples for event in learner.update(*sample)]
+            events += learner.release() if last else ()
             if events:
                 self.events.extend(events)
                 self._adopt(learner.barriers)

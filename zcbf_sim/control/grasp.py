@@ -47,7 +47,7 @@ _IDLE_RISE, _IDLE_FLOOR = 2.0, 1e-3  # idle_tremor follows up to this multiple o
 _TREMOR_RISE, _TREMOR_FLOOR = 3.0, 4e-3  # a hand is above this multiple of idle_tremor, plus N²
 _FIRM = 2.0  # thresholds; more than the offset can have changed by
 _LEANING = 0.5  # of a wall's push, which a hand must match to be leaning on it
-_PATIENCE = 3.0  # release times to wait out a force that moves nothing
+PATIENCE = 3.0  # release times to wait out a force that moves nothing
 _VANISHED = 0.3  # of the load, within which a change in the force is that load going
 
 
@@ -115,7 +115,7 @@ def detect_release(grasp: Record, wall_push: float) -> bool:
     if _is_trembling(grasp) or leaning:
         grasp.still_for = 0.0
     # A force that does not move a yielding arm is offset that changed on the way. Wait longer.
-    return grasp.still_for >= (_PATIENCE if is_hand_felt(grasp) else 1.0) * grasp.release_time
+    return grasp.still_for >= (PATIENCE if is_hand_felt(grasp) else 1.0) * grasp.release_time
 
 
 @compiled

@@ -27,6 +27,8 @@ def update_joint_rates(kinematics: Record, inverse: Array, swivel_joint: int) ->
     own = 0.0 if swivel_joint < 0 else _null_space(inverse, jacobian, swivel_joint, swivel_joint)
     for j in range(MOST_JOINTS):
         share = _null_space(inverse, jacobian, j, swivel_joint) * own / (own * own + _DAMPING)
+        for i in range(6):
+            kinematics.inverse[j, i] = inverse[j, i]
         for i in range(3):
             rates[j, i] = inverse[j, i] - inverse[swivel_joint, i] * share
 

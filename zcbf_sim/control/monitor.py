@@ -6,7 +6,7 @@ in a corner, and lets a caller who looks only now and then see it.
 
 from zcbf_sim.arrays import Record
 from zcbf_sim.compiled import compiled
-from zcbf_sim.filter.rows import RELAXED
+from zcbf_sim.filter.rows import ACTIVE, RELAXED
 from zcbf_sim.records import layout
 
 _FINDING = layout(
@@ -18,11 +18,13 @@ _FINDING = layout(
 MONITOR = layout(
     relaxed=_FINDING,  # the highest row that the guard has given up
     crossed=_FINDING,  # the barrier that the free tool has gone through
+    bent=_FINDING,  # the edge that has turned the reference aside
     inside=bool,  # whether the tool has been inside, and left alone since
     revision=int,  # of the barriers that it was inside
 )
 
 _STANDING = 0.5  # s
+_AT_EDGE = 0.005  # m; an edge that is further off has only slowed the reference
 
 
 @compiled
@@ -49,8 +51,16 @@ def note_crossed(monitor: Record, walls: Record, revision: int, pushed: bool) ->
 
 
 @compiled
+def note_bent(monitor: Record, edges: Record) -> None:
+    """Take in the reference's rows for the edges."""
+    for i in range(len(edges)):
+        if edges[i].status == ACTIVE and edges[i].value < _AT_EDGE:
+            _note(monitor.bent, edges[i])
+
+
+@compiled
 def age_findings(monitor: Record, dt: float) -> None:
-    for finding in (monitor.relaxed, monitor.crossed):
+    for finding in (monitor.relaxed, monitor.crossed, monitor.bent):
         finding.age += dt
         if finding.age > _STANDING:
             finding.priority = 0

@@ -34,15 +34,18 @@ class Navigator:
         self._slack = max(_LEAST_SLACK, _FRICTION / stiffness)
         self._progress = Progress(0.0, np.zeros(3))
         self._barriers: Sequence[Barrier] = ()
+        self._told: set[str] = set()
         self._detour = Detour((), 3, settings.gamma, period)
 
     def adopt(self, barriers: Sequence[Barrier]) -> None:
         self._barriers = self._detour.barriers = list(barriers)
 
-    def restart(self, state: RobotState) -> None:
+    def restart(self, state: RobotState, halted: bool = False) -> None:
         """Begin a new leg from where the tool is."""
         self._detour.reset()
         self._progress, self.route.way = Progress(state.t, state.position), "motion"
+        if halted:  # and it has been said why
+            self._progress.due = math.inf
 
     def review(self, state: RobotState, x: Array, judge_progress: bool) -> Event | None:
         """Take the next goal if the reference `x` and the tool have reached this one."""
@@ -57,6 +60,14 @@ class Navigator:
         elif judge_progress and state.t >= self._progress.due:
             return self._progress.look(self._robot, state, x, route, self._barriers)
         return None
+
+    def tell_of_edge(self, t: float, edge: str) -> list[Event]:
+        """That an edge of the workspace bends the motion; once for each goal and edge."""
+        goal = self.route.reached % len(self.route.goals) + 1
+        words = f"an edge of the workspace bends the way to goal {goal}: any further, and {edge}"
+        news = [] if words in self._told else [Event(t, "bent", words)]
+        self._told.add(words)
+        return news
 
     def velocity(self, x: Array) -> Array:
         nominal = self.route.velocity(x)

@@ -41,6 +41,7 @@ REFERENCE = layout(
     velocity=(3,),
     acceleration=(3,),  # smoothed
     gap=(3,),  # m from the tool, while the arm is held
+    heading=(3,),  # m/s, its velocity when the arm was taken hold of
 )
 
 _SMOOTHING = 0.04  # s with which it takes up a new nominal velocity
@@ -134,6 +135,7 @@ def slow_reference(reference: Record, dt: float) -> None:
 def begin_following(reference: Record, tool: Vector) -> None:
     """Begin a grasp, with no jump."""
     store(reference.gap, subtract(load(reference.position), tool))
+    store(reference.heading, load(reference.velocity))
     store(reference.acceleration, ZERO)
 
 

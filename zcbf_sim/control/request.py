@@ -6,6 +6,7 @@ NO_BARRIER = -1
 
 REQUEST = layout(
     nominal=(3,),  # m/s, the velocity that the motion or the policy asks for
+    halt=bool,  # ignore it, for now
     stop=bool,  # slow to rest for good
     safety_filter=bool,  # False ignores the barriers while the arm is free
     wiped=int,  # the barrier that the hand is wiping and should not feel, or NO_BARRIER

@@ -26,11 +26,19 @@ from zcbf_sim.control import (
 )
 from zcbf_sim.control.dynamics import refresh
 from zcbf_sim.control.soundness import INCOMPLETE, SOUND, find_flaw, is_sound
-from zcbf_sim.control.status import BAD_NOMINAL, BAD_STATE, BAD_TARGET, CONFLICT, CROSSED, RELAXED
+from zcbf_sim.control.status import (
+    BAD_NOMINAL,
+    BAD_STATE,
+    BAD_TARGET,
+    BENT,
+    CONFLICT,
+    CROSSED,
+    RELAXED,
+)
 from zcbf_sim.control.supervisor import FREE, HELD, NEW, SETTLING
 from zcbf_sim.filter.cbf import high_order_cbf
 from zcbf_sim.filter.rows import ROW
-from zcbf_sim.vectors import Vector, add, add_scaled, load, norm, subtract
+from zcbf_sim.vectors import ZERO, Vector, add, add_scaled, load, norm, subtract
 
 # The lists of rows that a tick writes: the constraints at three points, then each filter's own.
 EDGES, AT_TOOL, AT_REFERENCE, AT_SET_POINT, FOR_REFERENCE, FOR_GUARD, FOR_LIMITER = range(7)
@@ -66,6 +74,7 @@ def tick(memory: Record, state: Record, table: Array, rows: Record, command: Rec
         supervisor.stop(memory.supervisor)
     impedance.fill_command(memory.impedance, load(memory.limiter.position), command)
     flags |= CROSSED * (memory.monitor.crossed.priority > 0)
+    flags |= BENT * (memory.monitor.bent.priority > 0)
     return memory.supervisor.mode | flags | RELAXED * memory.monitor.relaxed.priority
 
 
@@ -165,12 +174,14 @@ def _follow_motion(memory: Record, state: Record, table: Array, rows: Record, dt
         conditions = reference.reference_conditions(
             memory.reference, walls, edges, tool, dt, rows[FOR_REFERENCE]
         )
+        nominal = ZERO if memory.request.halt else load(memory.request.nominal)
         nominal = reference.attainable(
-            memory.reference, load(memory.request.nominal), walls, memory.robot, memory.kinematics
+            memory.reference, nominal, walls, memory.robot, memory.kinematics
         )
         inertia = memory.dynamics.inertia
         if not reference.advance_reference(memory.reference, nominal, conditions, inertia, dt):
             flags = CONFLICT
+        monitor.note_bent(memory.monitor, conditions[len(walls) :])
     return flags | _lead_reference(memory, state, table, edges, rows, dt)
 
 

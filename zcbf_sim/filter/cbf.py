@@ -82,15 +82,17 @@ def high_order_cbf(
         row.status, lowest = INACTIVE, min(lowest, row.priority)
     if alone == 0:
         return ZERO
-    root, kept, multiple = inverse_root(mobility), lowest, _LOWEST_MULTIPLE
+    root, kept = inverse_root(mobility), lowest
     while True:
         force, solved = _least_change(rows, root, kept)
+        higher = _next_priority(rows, kept)
+        multiple = _LOWEST_MULTIPLE if kept == lowest and higher < _ABOVE_ALL else _MULTIPLE
         if solved and norm(force) <= multiple * alone + _SLIGHT_FORCE:
             break
-        last, kept, multiple = kept, _next_priority(rows, kept), _MULTIPLE
-        if kept == _ABOVE_ALL:
-            force = _separate_pushes(rows, last)
+        if higher == _ABOVE_ALL:
+            force = _separate_pushes(rows, kept)
             break
+        kept = higher
     _mark(rows, force)
     return force
 

@@ -36,6 +36,7 @@ def summarise(run: Run, scenario: Scenario, *, scripted: bool = True) -> dict[st
         "wall_angle": angle,
         "wall_distance": distance,
         "stalls": [event.label for event in run.events if event.kind == "stalled"],
+        "warnings": _warnings(run),
     }
     failures = _safety_failures(run, measured, expect)
     if scripted:
@@ -55,7 +56,14 @@ def describe(summary: dict[str, Any]) -> list[str]:
         f"  least h: reference {_mm(summary['min_h_ref'])}, tool {_mm(summary['min_h_tool'])};"
         f" tracking error {_mm(summary['tracking_error'])}",
     ]
-    return lines + [f"  {line}" for line in summary["stalls"] + summary["failures"]]
+    warnings = [f"warning: {line}" for line in summary.get("warnings", ())]
+    return lines + [f"  {line}" for line in warnings + summary["stalls"] + summary["failures"]]
+
+
+def _warnings(run: Run) -> list[str]:
+    """What is unlikely to be meant, though it fails no expectation."""
+    warnings = [event.reason for event in run.events if event.kind == "bent"]
+    return warnings + ([] if run.count("goal") else ["the run ended without ever reaching a goal"])
 
 
 def _mm(metres: float | None) -> str:
