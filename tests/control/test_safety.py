@@ -134,7 +134,8 @@ def test_a_motion_that_leads_out_of_the_workspace_still_arrives():
 
 def test_a_goal_out_of_reach_halts_the_arm_and_names_the_edge():
     rig = Rig(motion=lambda x: -x, goals=[[-1.0, 0, 0.3]]).run(14)
-    (event,) = rig.log().events
+    bent, event = rig.log().events
+    assert bent.kind == "bent"
     assert event.kind == "stalled" and "nearly straight" in event.reason
     assert np.linalg.norm(rig.backend.read().velocity) < 1e-3
 

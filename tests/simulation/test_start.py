@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import zcbf_sim as zs
-from tests.simulation.cells import arm, load, script
+from tests.simulation.cells import arm, load, outcome, script
 from zcbf_sim.constraints.workspace import outside_workspace
 from zcbf_sim.simulation.start import reach_of
 
@@ -110,3 +110,10 @@ def test_a_wipe_out_of_reach_is_refused_if_only_by_its_corners(tmp_path, x, norm
 def test_a_carry_or_push_out_of_reach_gets_a_warning(tmp_path, verb):
     with pytest.warns(UserWarning, match=f"as far as .* The {verb} will fall short"):
         load(tmp_path, goals=GOALS, person=script({"do": verb, "to": [-0.85, 0.0, 0.05]}))
+
+
+@pytest.mark.parametrize("y", [-0.3, 0.3])
+def test_on_a_table_a_start_at_plus_x_can_cross_to_the_other_side(tmp_path, y):
+    keys = {"robot": {"start": [0.5, y, 0.2]}, "goals": [[0.5, -y, 0.2]], "duration": 4.5}
+    _, summary = outcome(tmp_path, scene="table", motion="straight", **keys)
+    assert summary["goals_reached"] == 1 and summary["warnings"] == []

@@ -23,6 +23,8 @@ _RESTARTS, _STEPS = 96, 60
 _YAWS = np.radians([0.0, 90.0, -90.0, 180.0])  # tried in turn for a flange that only points down
 _ROOMY = 0.03  # m from the workspace's edges, for a pose that is preferred
 _ELBOW_UP = 20.0  # rad further from home that a metre of elbow height is worth
+_FIRST_JOINT = 3.0  # how much more a turn of the first joint counts, which leaves less room
+_FAR_TURN = np.pi / 2
 _OVERLAP = 0.001  # m by which a start may sink into a thing
 # Where to try without a `home`: ahead of and above the first joint, in lengths of the arm.
 _AHEAD = [(0.5, 0.2), (0.6, 0.3), (0.4, 0.3), (0.6, 0.1), (0.7, 0.2), (0.5, -0.3)]
@@ -108,6 +110,13 @@ class _Search:
             if not reason:  # home's flange points down only as exactly as its angles are written
                 q = solve(self._robot, q[None], point, rotations[0], _STEPS)[0][0]
             if not (reason := reason or self.fault(q)):
+                turned = abs(q[0] - self._robot.home[0]) > _FAR_TURN
+                if turned and self._robot.least_radius < 0:  # it may have more room over its back
+                    others = next(self._solutions(point, rotations[0]))
+                    q = min(
+                        [q, *(each for each in others if not self.fault(each, _ROOMY))],
+                        key=self._awkwardness,
+                    )
                 return q, None
         else:
             reason = None
@@ -162,7 +171,8 @@ class _Search:
     def _awkwardness(self, q: Array) -> float:
         self._place(q)
         elbow = self._data.xanchor[self._robot.records["elbow"]["joint"][0]]
-        return float(np.linalg.norm(q - self._robot.home) - _ELBOW_UP * elbow[2])
+        away = q - self._robot.home
+        return float(np.linalg.norm(away) + _FIRST_JOINT * abs(away[0]) - _ELBOW_UP * elbow[2])
 
     def _place(self, q: Array) -> None:
         self._data.qpos[: len(q)] = q
