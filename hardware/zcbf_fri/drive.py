@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from zcbf_fri.backend import FriBackend
+from zcbf_fri.cell import check_arm
 from zcbf_fri.scribe import Scribe
 from zcbf_sim.control.controller import Controller
 from zcbf_sim.control.interface import Limits, RobotState
@@ -26,7 +27,7 @@ def for_hardware(scenario: Scenario, limits: Limits) -> tuple[Scenario, Limits]:
         raise InputError(
             f"{scenario.name}: controller.safety_filter = false is for simulation only. Remove it."
         )
-    robot = settings.robot
+    check_arm(robot := settings.robot)
     lowest = {
         name: min(getattr(limits, name), getattr(robot, f"max_{name}"))
         for name in ("speed", "acceleration", "lead")

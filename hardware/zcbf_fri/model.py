@@ -1,14 +1,17 @@
 """Our model of the arm, and how a cabinet's packet compares with it."""
 
+import warnings
 from dataclasses import dataclass
 
 import mujoco
 import numpy as np
 
+from zcbf_fri.cell import check_arm, lost_limits
 from zcbf_fri.facts import FrameType
 from zcbf_fri.packets import FRI_ORDER, Measurement, angle_between
 from zcbf_sim.arrays import Array
-from zcbf_sim.simulation.scene import build_model
+from zcbf_sim.simulation.mjcf import robot_of
+from zcbf_sim.simulation.scene import build_model, shared_model
 from zcbf_sim.simulation.settings import RobotSettings
 
 JACOBIAN_TOLERANCE = 0.02  # in any entry
@@ -16,11 +19,18 @@ _MASS_TOLERANCE = 4.0  # factor on a joint's inertia, which a tool adds to
 
 
 class ArmModel:
-    """Pose, Jacobian (rows x, y, z, rx, ry, rz) and mass matrix at the angles given to `place`."""
+    """Pose, Jacobian (rows x, y, z, rx, ry, rz) and mass matrix at the angles given to `place`.
+
+    It refuses any arm but the LWR, and warns of a scene that lifts the pedestal's limits.
+    """
 
     def __init__(self, robot: RobotSettings | None = None) -> None:
         robot = robot or RobotSettings()
-        self._model = build_model(robot)
+        check_arm(robot)
+        self.arm = robot_of(shared_model(robot), robot.model)
+        if lost := lost_limits(robot.scene, self.arm):
+            warnings.warn(lost, stacklevel=2)
+        self._model = build_model(robot.model_copy(update={"scene": "pedestal"}))  # nothing loose
         self._data = mujoco.MjData(self._model)
         self._flange = self._data.site("flange")
         self._body = self._model.body("link7").id

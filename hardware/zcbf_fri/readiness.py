@@ -9,7 +9,6 @@ from zcbf_fri.model import ArmModel
 from zcbf_fri.packets import Measurement, angle_between, is_frame
 from zcbf_fri.session import Session
 from zcbf_sim.constraints.workspace import outside_workspace
-from zcbf_sim.robot.robot import default_robot
 
 _REST = 0.2  # s
 _APART, _TURNED = 0.01, math.radians(3.0)  # m and rad between the commanded and measured frames
@@ -40,7 +39,7 @@ def sound_frames(packet: Measurement) -> str | None:
 
 
 def good_pose(packet: Measurement, model: ArmModel) -> str | None:
-    reason = outside_workspace(default_robot(), packet.joints, packet.frame[:, 3])
+    reason = outside_workspace(model.arm, packet.joints, packet.frame[:, 3])
     if reason is None:
         model.place(packet.joints)
         if np.linalg.svd(model.jacobian(), compute_uv=False)[-1] < _LEAST_SINGULAR_VALUE:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from zcbf_fri import readiness
+from zcbf_fri.cell import check_arm
 from zcbf_fri.convert import Converter
 from zcbf_fri.facts import Facts
 from zcbf_fri.limiter import Limiter
@@ -32,6 +33,7 @@ def warm_up_reading(model: ArmModel) -> RobotState:
 
 def warm_up(scenario: Scenario, model: ArmModel, limits: Limits) -> None:
     """Rehearse a motion, a grasp and a stop, with a controller that is then thrown away."""
+    check_arm(scenario.settings.robot)
     state, reply = warm_up_reading(model), Answer()
     reply.frame = np.column_stack([state.rotation, state.position])
     limiter, recorder = Limiter(limits, state, reply), Recorder(1)

@@ -14,6 +14,7 @@ import pytest
 
 from tests.fri.crude import Crude
 from tests.fri.rig import Driver, assert_smooth, emulated, shipped, speeds
+from tests.own_cell import write_own_cell
 from zcbf_fri import timing
 from zcbf_fri.cli import connection, main
 from zcbf_fri.link import Link
@@ -125,8 +126,10 @@ def test_teaching_compiles_nothing_and_survives_kill_9(tmp_path):
     wipe = {"do": "wipe", "center": [-0.55, 0.02, 0.03], "normal": [0, -1, 0], "passes": 4}
     person = {"person.speed": 0.12, "person.grasps": [{"wait": 0.8, "steps": [wipe]}]}
     shipped("one-wall")
+    write_own_cell(tmp_path)  # a scene of the user's is not read again in the loop either
     ball = 'barriers=[{kind="sphere", center=[-0.3, 0.2, 0.3], radius=0.05}]'
     arguments = ["run", "one-wall", *ANY_PORT, "--yes", "--out", "run", "--set", ball]
+    arguments += ["--set", "scene=parts/cell.xml"]
     with process(tmp_path, *arguments) as (child, address):
         pace = []  # once there is a wall the cabinet slows to real time, like any real one
 
@@ -146,6 +149,36 @@ def test_teaching_compiles_nothing_and_survives_kill_9(tmp_path):
     run = load_run(tmp_path / "run")
     assert run.t[-1] > pace[699] - 1.0
     assert len(load_barriers(tmp_path / "run/barriers.json")) == len(run.barriers) == 2
+
+
+@pytest.mark.parametrize(
+    ("command", "change", "cause"),
+    [
+        ("run", None, "drives only the KUKA LWR 4+"),
+        ("emulate", None, "drives only the KUKA LWR 4+"),
+        ("run", "robot.flange=link7", "Remove robot.flange"),
+        ("run", "robot.max_joint_speed=5", "above the LWR's own"),
+    ],
+)
+def test_another_arm_is_refused_before_a_socket_opens(fri, monkeypatch, command, change, cause):
+    monkeypatch.setattr(socket, "socket", lambda *_: pytest.fail("a socket was opened"))
+    status, output = fri(command, *(("loop", "--set", change) if change else (write_own_cell(),)))
+    assert status == 2 and cause in output and not Path("runs").exists()
+
+
+@pytest.mark.filterwarnings("default:with the scene")
+def test_it_says_what_becomes_of_a_scene_and_a_start(fri, monkeypatch):
+    monkeypatch.setattr("zcbf_sim.scenarios.output.plot_run", lambda *_: None)
+    write_own_cell()
+    scene = {"scene": "own/parts/cell.xml"}
+    changes = ["--set", "scene=own/parts/cell.xml", "--set", "robot.start=[-0.55, 0, 0.15]"]
+    arguments = ["run", "loop", *ANY_PORT, "--yes", "--duration", 0.2, "--no-video", *changes]
+    status, output = fri(*arguments, cabinet={"scenario": load_scenario("loop", scene)})
+    assert status == 0, output
+    lost = "NOT kept 0.28 m from the base's axis or above z = -0.45 m"
+    for words in (lost, "only drawn in the video", "not moved to robot.start"):
+        assert output.count(words) == 2  # before the port opens, and before the arm moves
+    assert "It stands 100 mm and 0° from that start" in output
 
 
 def test_without_a_yes_nothing_moves(fri, monkeypatch):
@@ -173,7 +206,7 @@ def test_check_settles_each_fact_for_run(fri, monkeypatch, sides):
     monkeypatch.setattr("zcbf_sim.scenarios.output.plot_run", lambda *_: None)
     arguments = ["run", "loop", *ANY_PORT, "--yes", "--duration", 0.2, "--no-video"]
     status, output = fri(*arguments, cabinet={"inject": ["push@0.3"], **sides})
-    assert "warning" not in output
+    assert "warning" not in output.replace("warning: the run ended without ever reaching", "")
     assert load_run("runs/loop-fri").force[-1, 2] == pytest.approx(-15, abs=2)
 
 

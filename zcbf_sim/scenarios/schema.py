@@ -1,6 +1,7 @@
 """What a scenario file holds. docs/scenarios.md describes every key."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, field_serializer, model_validator
@@ -104,7 +105,7 @@ class Scenario:
         """The starting barriers."""
         return [entry.build() for entry in self.settings.barriers]
 
-    @property
+    @cached_property  # so that a live loop reads no file
     def reach(self) -> Reach:
         """The Robot, its start, and where it can go from there."""
         return reach_of(self.settings.robot)

@@ -67,7 +67,7 @@ def emptied_on_error(folder: Path) -> Iterator[None]:
     except BaseException:
         if existed:
             for file in folder.iterdir():
-                file.unlink()
+                shutil.rmtree(file) if file.is_dir() else file.unlink()
         else:
             shutil.rmtree(folder, ignore_errors=True)
         raise

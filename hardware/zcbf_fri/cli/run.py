@@ -47,6 +47,7 @@ def run(
 ) -> None:
     """Run a scenario's motion, walls and learner on the arm, with a real hand."""
     from zcbf_fri.backend import FriBackend
+    from zcbf_fri.cell import remarks
     from zcbf_fri.cli import connection
     from zcbf_fri.drive import Drive, for_hardware
     from zcbf_fri.model import ArmModel
@@ -65,6 +66,8 @@ def run(
     )
     folder = choose_folder(out, Path("runs") / f"{loaded.name}-fri")
     known, robot = connection.choose_facts(facts), loaded.settings.robot
+    for remark in remarks(loaded):
+        say(remark)
     say(connection.WARMING_UP)
     warm_up(loaded, model := ArmModel(robot), limits)
 
@@ -87,19 +90,24 @@ def run(
 
 
 def _confirm(drive: "Drive", terminal: "Terminal", duration: float | None, ask: bool) -> None:
+    from zcbf_fri.cell import lost_limits, remarks
     from zcbf_sim.arrays import show
 
     session, limits = drive.backend.session, drive.backend.limits
     settings, start = drive.scenario.settings, session.link.packet.frame[:, 3]
     goals = ", ".join(map(show, settings.goals[:6])) + ", ..." * (len(settings.goals) > 6)
+    cautions = remarks(drive.scenario, session.link.packet.frame)
+    if lost := lost_limits(settings.scene, drive.scenario.reach.robot):
+        cautions.append(f"Mind: {lost}")
+    cautions.append("Walls hold the tool point only, and are no certified safety function.")
     terminal.tell(
         f"About to run {drive.scenario.name} on the arm at {session.link.host}, "
         f"{f'for {duration:g} s' if duration else 'until Ctrl-C'}:\n"
         f"  from {show(start)}, holding its orientation, to the goals {goals}\n"
         f"  with {len(settings.barriers)} barriers and the learner '{settings.learner.kind}'\n"
         f"  at most {limits.speed:g} m/s and {limits.acceleration:g} m/s², "
-        f"at {settings.robot.stiffness:g} N/m, every {1000 * limits.period:g} ms\n"
-        "  Walls hold the tool point only, and are no certified safety function."
+        f"at {settings.robot.stiffness:g} N/m, every {1000 * limits.period:g} ms\n  "
+        + "\n  ".join(cautions)
     )
     if ask:
         terminal.ask("Is the workspace clear, and the emergency stop in reach? Move? [y/N]")

@@ -5,6 +5,7 @@ import math
 import mujoco
 import numpy as np
 
+from zcbf_fri.cell import check_arm
 from zcbf_fri.emulator.settings import CabinetSettings
 from zcbf_fri.packets import FRI_ORDER, Answer, Measurement
 from zcbf_sim.arrays import Array
@@ -23,16 +24,19 @@ class Arm:
 
     def __init__(self, scenario: Scenario, settings: CabinetSettings) -> None:
         robot, seed = scenario.settings.robot, scenario.settings.seed
+        check_arm(robot)
         self.backend = backend = MujocoBackend(robot, seed)
         self._steps = math.ceil(round(settings.period / backend.limits.period, 6))
         backend.model.opt.timestep = self._dt = settings.period / self._steps
-        q = backend.data.qpos.copy() if settings.joints is None else settings.joints
+        q = backend.reach.start if settings.joints is None else settings.joints
         self.person = ScriptedPerson(scenario.settings.person, seed)
         self.tool_shift = np.zeros(3)  # from the true tool point to the reported one, in its frame
         self._settings, self._ticks = settings, 0
         self._parked = False
         self._measured = [getattr(backend.data, name) for name in MEASURED]
-        self._rotors = np.diag(backend.model.dof_armature) * (not settings.mass_has_rotors)
+        self._rotors = np.diag(backend.model.dof_armature[: len(q)]) * (
+            not settings.mass_has_rotors
+        )
         self._command = Command()
         # Compile now, and not between two packets.
         backend.write(self._command)
@@ -88,4 +92,4 @@ class Arm:
         packet.joints, packet.frame, packet.jacobian = state.q, self.frame(), jacobian[FRI_ORDER]
         packet.wrench[:3] = -force if settings.wrench_by == "robot" else force
         packet.mass_matrix = state.mass_matrix - self._rotors
-        packet.torques, packet.gravity = data.ctrl, data.qfrc_bias
+        packet.torques, packet.gravity = data.ctrl[:7], data.qfrc_bias[:7]
