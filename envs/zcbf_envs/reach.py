@@ -91,7 +91,7 @@ class ReachEnv(gym.Env[Array, Array]):
         self.model, self.data = self._backend.model, self._backend.data
         self.dt = TICKS * self._backend.limits.period
         self.controller = self._new_controller(setup.barriers or [])
-        self._screen = Screen(self.model, render_mode, self.metadata["render_modes"], setup.start)
+        self._screen = Screen(self.model, render_mode, self.metadata["render_modes"], setup)
         self._tasks, self._command = np.zeros(1, TASK), Command()
         self._tasks["penalty"] = setup.penalty
         self._take_start()

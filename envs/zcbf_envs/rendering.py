@@ -6,16 +6,20 @@ from typing import Any
 
 import gymnasium as gym
 import mujoco
+import numpy as np
 
+from zcbf_envs.common import Setup
 from zcbf_envs.task import GOAL_RADIUS
 from zcbf_sim.arrays import Array
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.display import decor
+from zcbf_sim.display.framing import Framing, pose
 from zcbf_sim.display.gl import Image, Offscreen
 from zcbf_sim.errors import InputError, choices
 
 FPS = 25
 WIDTH, HEIGHT = 640, 480
+_WORK = 0.15  # m around the start that the camera keeps in sight
 
 Decorate = Callable[[mujoco.MjvScene], None]
 
@@ -24,11 +28,16 @@ class Screen:
     """Opens on first use. It draws from an MjData of its own, so looking changes no rollout."""
 
     def __init__(
-        self, model: mujoco.MjModel, mode: str | None, modes: Sequence[str], focus: Array
+        self, model: mujoco.MjModel, mode: str | None, modes: Sequence[str], setup: Setup
     ) -> None:
         if mode is not None and mode not in modes:
             raise InputError(f"render_mode {mode!r} is unknown; {choices(str(mode), modes)}")
-        self._model, self._mode, self._focus = model, mode, focus
+        self._model, self._mode, self._focus = model, mode, setup.start
+        self._framing: Framing | None = None
+        if mode is not None:
+            start = setup.reach.angles(setup.start)[None]
+            work = setup.start + _WORK * np.vstack([np.eye(3), -np.eye(3)[:2], np.zeros(3)])
+            self._framing = Framing(setup.robot, model, start, work)
         self._data: Any = None
         self._output: Any = None
         self._due = 0.0  # when the window's next frame is
@@ -39,8 +48,7 @@ class Screen:
             gym.logger.warn("Nothing to render: make the environment with a render_mode.")
             return None
         data = self._data = self._data or mujoco.MjData(self._model)
-        data.qpos[:] = q
-        mujoco.mj_kinematics(self._model, data)
+        pose(self._model, data, q)
 
         def decorate(scene: mujoco.MjvScene) -> None:
             decor.draw_goals(scene, goal[None], GOAL_RADIUS)
@@ -62,7 +70,6 @@ class Screen:
         model, data, camera = self._model, self._data, mujoco.MjvCamera()
         screen = self._output = self._output or Offscreen(model, WIDTH, HEIGHT)
         self._aim(camera)
-        mujoco.mj_camlight(model, data)
         everything = mujoco.mjtCatBit.mjCAT_ALL
         mujoco.mjv_updateScene(
             model, data, mujoco.MjvOption(), None, camera, everything, screen.scene
@@ -98,6 +105,8 @@ class Screen:
     def _aim(self, camera: mujoco.MjvCamera) -> None:
         camera.lookat[:] = 0.75 * self._focus + [0, 0, 0.1]
         camera.distance, camera.azimuth, camera.elevation = 1.45, 50.0, -27.0
+        if self._framing and not self._framing.is_usual:
+            self._framing.aim(camera, WIDTH / HEIGHT)
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_output": None, "_data": None}

@@ -80,7 +80,7 @@ class ReachVectorEnv(VectorEnv[Array, Array, Any]):
         setup.find_room()
         self._setup, backend = setup, MujocoBackend(setup.robot)
         self.model, self.dt = backend.model, TICKS * backend.limits.period
-        self._screen = Screen(self.model, render_mode, self.metadata["render_modes"], setup.start)
+        self._screen = Screen(self.model, render_mode, self.metadata["render_modes"], setup)
         each = -(-self.num_envs // (self.num_threads * _SHARD_SIZE))
         rows = np.array_split(np.arange(self.num_envs), min(each * self.num_threads, self.num_envs))
         self._rows = [slice(part[0], part[-1] + 1) for part in rows]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numba.core import event as numba_event
 
+from tests.own_cell import write_own_cell
 from zcbf_sim.barriers.file import load_barriers
 from zcbf_sim.live.hand import MOST_FORCE
 from zcbf_sim.live.session import Session, rehearse, without_script
@@ -18,9 +19,9 @@ WALL = {"kind": "plane", "normal": [0, 1, 0], "offset": 0.1}
 class Mouse:
     """A mouse that jumps from point to point, as it does when frames are slow."""
 
-    def __init__(self, folder, **overrides):
+    def __init__(self, folder, scenario="loop", **overrides):
         self.folder, self.said = folder, []
-        self.scenario = without_script(load_scenario("loop", overrides), None)
+        self.scenario = without_script(load_scenario(scenario, overrides), None)
         self.session = Session(self.scenario, folder, self.said.append)
         self.stay(0.6)
 
@@ -63,6 +64,17 @@ def test_a_rub_makes_an_upright_wall_through_the_line(tmp_path, ends):
     assert all(wall.evaluate(goal)[0] > 0.05 for goal in run.goals)
     assert np.linalg.norm(run.hand_force, axis=1).max() <= MOST_FORCE + 1e-9
     assert any("wall added" in line for line in mouse.said)
+
+
+def test_another_arm_is_dragged_through_a_loose_thing_and_teaches_a_wall(tmp_path):
+    mouse = Mouse(tmp_path / "run", write_own_cell(tmp_path), goals=[[0.7, -0.1, 0.5]])
+    assert mouse.session.glimpse().qpos[6 + 2] == pytest.approx(0.42, abs=0.001)
+    mouse.visit([[0.7, 0.05, 0.5], *[[0.62, 0.05, 0.5], [0.78, 0.05, 0.5]] * 3])
+    shown = mouse.session.glimpse().qpos[6:]
+    run = mouse.finish()
+    assert shown[2] < 0.34 and run.things_at(np.inf) == pytest.approx(shown, abs=0.001)
+    (wall,) = run.barriers
+    assert wall.normal[1] < -0.99 and abs(wall.evaluate([0.7, 0.05, 0.5])[0]) < 0.005
 
 
 def test_a_patch_wiped_under_the_goals_makes_a_floor(tmp_path):

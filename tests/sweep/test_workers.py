@@ -2,17 +2,20 @@
 
 import multiprocessing
 import os
+import shutil
 import signal
 import socket
 from pathlib import Path
 
 import pytest
 
+from tests.own_cell import write_own_cell
 from tests.sweep.trials import die_on_seed_1
 from zcbf_sim.errors import InputError
 from zcbf_sim.sweep.grid import Grid
 from zcbf_sim.sweep.local import run_locally
 from zcbf_sim.sweep.table import Table
+from zcbf_sim.sweep.trial import run_trial
 
 distributed = pytest.importorskip("distributed")
 
@@ -88,6 +91,19 @@ def test_a_run_that_kills_its_worker_is_a_row(scenario, request, where):
     dead = results.pop(1)
     assert dead["outcome"] == "crashed" and "died" in dead["reason"]
     assert results == {run: die_on_seed_1(loaded) for run, loaded in todo if run != 1}
+
+
+def test_workers_need_none_of_the_users_files(client, tmp_path):
+    todo = runs(str(write_own_cell(tmp_path / "own")), 2)
+    expected = {run: run_trial(loaded) for run, loaded in todo}
+
+    def once_the_files_are_gone():
+        yield todo[0]
+        shutil.rmtree(tmp_path / "own")
+        yield todo[1]
+
+    assert dict(run_on_cluster(once_the_files_are_gone(), client)) == expected
+    assert expected[1]["contacts"] > 0
 
 
 def test_workers_with_other_code_are_refused(scenario, client, monkeypatch):

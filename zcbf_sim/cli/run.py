@@ -29,6 +29,7 @@ def run(
     loaded = load_scenario(scenario, changes, seed=seed, motion=motion, barriers=barriers)
     folder = choose_folder(out, Path("runs") / loaded.name)
     with staged(folder) as draft:
+        log = begin_folder(draft, loaded)
         with progress("simulating") as advance:
 
             def report(fraction: float, events: list[Any]) -> None:
@@ -39,7 +40,7 @@ def run(
 
             record = simulate(loaded, report)
         summary = summarise(record, loaded)
-        begin_folder(draft, loaded).append(record.rows, record.events)
+        log.append(record.rows, record.events, record.things)
         with progress("drawing") as advance:
             finish_folder(draft, loaded, record, summary, video=not no_video, progress=advance)
     say("\n".join(describe(summary)))

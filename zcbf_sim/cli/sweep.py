@@ -41,12 +41,12 @@ def sweep(
 ) -> None:
     """Run a scenario over a grid of values and seeds. The same command resumes."""
     from zcbf_sim.sweep.grid import Grid, parse_axes
-    from zcbf_sim.sweep.table import Table
+    from zcbf_sim.sweep.table import Table, earlier_sweeps
     from zcbf_sim.sweep.tally import Tally
 
     if scheduler is not None and (jobs or not scheduler.strip()):
         raise InputError("give either --jobs N or --scheduler ADDRESS, such as tcp://HOST:8786.")
-    grid = Grid(scenario, parse_axes(axes or []), seeds)
+    grid = Grid(scenario, parse_axes(axes or []), seeds, earlier_sweeps(scenario, out))
     table, tally, total = Table(grid, out), Tally(grid), len(grid)
     for row in table.rows():
         tally.add(*row)
@@ -70,6 +70,7 @@ def sweep(
 
     from zcbf_sim.sweep.plot import plot_sweep
 
+    (table.folder / "plot.png").unlink(missing_ok=True)  # it could be a link
     plot_sweep(tally, table.folder / "plot.png")
     say("\n".join([*tally.describe(), f"{table.path}, {table.folder / 'plot.png'}"]))
     raise typer.Exit(0 if tally.outcomes["passed"] == total else 1)

@@ -38,6 +38,7 @@ def teach(
     """Teach walls with the mouse: drag the tool, wipe where a wall should be, push to remove it."""
     import numpy as np
 
+    from zcbf_sim.display.framing import Framing
     from zcbf_sim.files.text import check_writable
     from zcbf_sim.live.session import Session, rehearse, without_script
     from zcbf_sim.live.teaching import Teaching
@@ -63,11 +64,13 @@ def teach(
 
     say("starting (the first run compiles)")
     rehearse(loaded)
-    model = build_model(loaded.settings.robot)
+    robot, goals, reach = loaded.settings.robot, np.array(loaded.settings.goals), loaded.reach
+    model = build_model(robot)
+    framing = Framing(robot, model, reach.start[None], np.vstack([goals, reach.position]))
     with closing(Viewer(model, f"zcbf teach: {loaded.name}", web=web, port=port or 0)) as viewer:
-        viewer.draw(model.key("home").qpos)  # a window's first frame compiles its shaders
+        viewer.draw(reach.start)  # a window's first frame compiles its shaders
         folder = choose_folder(out, default)  # again: another run may have taken it meanwhile
-        teaching = Teaching(Session(loaded, folder, _tell), viewer, np.array(loaded.settings.goals))
+        teaching = Teaching(Session(loaded, folder, _tell), viewer, goals, framing)
         with _on_stop_signal(teaching.stop):
             where = f"at {viewer.url}" if viewer.url else "in the window"
             say(f"teach {where} (Q there or Ctrl-C here saves to {folder} and quits)")

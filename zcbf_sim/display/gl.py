@@ -14,6 +14,9 @@ from zcbf_sim.errors import ZcbfError
 
 Image = NDArray[np.uint8]
 
+_WIDE_FLOOR = 20.0  # m from its middle to its edge
+_ONLY_LIGHT = ([0.6] * 3, [0.6] * 3)  # ambient and diffuse, for a scene with no light of its own
+
 
 class NoOpenGLError(ZcbfError):
     """No OpenGL back end works on this machine."""
@@ -60,12 +63,18 @@ class Offscreen:
 
     def __init__(self, model: mujoco.MjModel, width: int, height: int) -> None:
         model.vis.global_.offwidth, model.vis.global_.offheight = width, height
+        if not model.nlight:
+            model.vis.headlight.ambient, model.vis.headlight.diffuse = _ONLY_LIGHT
         self._gl, self._context = _open(model, width, height)
         mujoco.mjr_setBuffer(mujoco.mjtFramebuffer.mjFB_OFFSCREEN, self._context)
         self.scene = mujoco.MjvScene(model, maxgeom=2000)
         flags = mujoco.mjtRndFlag
-        for costly in (flags.mjRND_SHADOW, flags.mjRND_REFLECTION, flags.mjRND_SKYBOX):
+        for costly in (flags.mjRND_SHADOW, flags.mjRND_REFLECTION):
             self.scene.flags[costly] = False  # each multiplies the time without a GPU
+        # So does the sky, but where no floor fills the picture the background would be black.
+        planes = model.geom_size[model.geom_type == mujoco.mjtGeom.mjGEOM_PLANE, :2]
+        floors = ((planes == 0) | (planes >= _WIDE_FLOOR)).all(axis=1)
+        self.scene.flags[flags.mjRND_SKYBOX] = not floors.any()
 
     def render(self, width: int, height: int) -> Image:
         self._gl.make_current()

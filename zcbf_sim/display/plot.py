@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
@@ -16,6 +17,7 @@ from zcbf_sim.runs.run import Run
 
 _MOST_POINTS = 20_000
 _MOST_LISTED = 9
+_FAR_OFF = 0.25  # m from zero, beyond which a coordinate is plotted about its middle
 _MARKS = {"added": "▲", "refined": "·", "removed": "▼", "refused": "×", "undone": "↺"}
 
 
@@ -31,8 +33,10 @@ def plot_run(run: Run, title: str, path: Path) -> None:
     _plot_paths(axes["top"], run, every, 1)
     _plot_paths(axes["side"], run, every, 2)
     axes["top"].set_title("From above")
-    handles, labels = axes["top"].get_legend_handles_labels()
-    named = dict(zip(labels, handles, strict=True))
+    named: dict[str, Artist] = {}
+    for view in ("top", "side"):  # a level wall shows only from the side
+        handles, labels = axes[view].get_legend_handles_labels()
+        named |= dict(zip(labels, handles, strict=True))
     figure.legend(named.values(), named, loc="outside lower left", ncols=7, frameon=False)
     _plot_times(axes["position"], axes["h"], run, every)
     _list_events(axes["events"], run)
@@ -95,8 +99,9 @@ def draw_barrier(
 def _plot_times(position: Axes, height: Axes, run: Run, every: slice) -> None:
     t = run.t[every]
     for index, ink in enumerate(("#b8452f", "#3d8a4b", "#39599f")):
-        # x is half a metre from the others, and would flatten them.
-        shift = round(float(np.nanmedian(run.x_tool[every, index])), 1) if index == 0 else 0.0
+        # One that is half a metre from the others would flatten them.
+        middle = float(np.nanmedian(run.x_tool[every, index]))
+        shift = round(middle, 1) if abs(middle) > _FAR_OFF else 0.0
         label = "xyz"[index] + (f" {'+−'[shift > 0]} {abs(shift):g}" if shift else "")
         position.plot(t, run.x_tool[every, index] - shift, color=ink, lw=1.2, label=label)
     position.set(ylabel="tool position (m)", title="Over time; grasps are shaded")

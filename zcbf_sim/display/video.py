@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
+from typing import Any
 
 import imageio_ffmpeg
 import matplotlib
@@ -12,26 +13,39 @@ import numpy as np
 from PIL import Image as Picture
 from PIL import ImageDraw, ImageFont
 
-from zcbf_sim.arrays import spans
+from zcbf_sim.arrays import Array, spans
 from zcbf_sim.display import decor
 from zcbf_sim.display.colours import GOAL, GONE, HAND, TOOL, WALL, Colour
+from zcbf_sim.display.framing import Framing, arm_geoms, pose
 from zcbf_sim.display.gl import Image, Offscreen
+from zcbf_sim.errors import InputError
 from zcbf_sim.runs.run import Run
 from zcbf_sim.simulation.arm import SPEEDS
+from zcbf_sim.simulation.scene import build_model
+from zcbf_sim.simulation.settings import RobotSettings
 
 FPS = 25
 WIDTH, HEIGHT = 960, 544
 
 _PLAN = 384  # pixels wide
 _CAPTION = 64  # pixels high
+_HALO: dict[str, Any] = {"stroke_width": 1, "stroke_fill": "#eef1f8"}  # for words on a dark scene
 _TRAIL, _TRAIL_POINTS = 8.0, 160  # s
 _FADE, _NEWS = 1.2, 4.0  # s that a removed wall, and an event's words, stay in view
+_OVERHANG, _SEE_THROUGH = 0.01, 0.55  # m above the tool, and the opacity of such a thing
+_WASH = 0.5  # share of white in the things' colours in the plan, for the dark trail to show
+_SET_BACK = 0.003  # m that things are drawn further off, lest they hide a trail or wall on them
+_GEOM = int(mujoco.mjtObj.mjOBJ_GEOM)
 
 
 class Film:
     """Frames of a run at any time. Raises NoOpenGLError where nothing can be rendered."""
 
-    def __init__(self, run: Run, model: mujoco.MjModel, title: str) -> None:
+    def __init__(self, run: Run, robot: RobotSettings, title: str) -> None:
+        model = build_model(robot)
+        self._joints = model.numeric(SPEEDS).size[0]
+        if len(run.things) and self._joints + len(run.things_at(0.0)) != model.nq:
+            raise InputError(f"{robot.scene}: its loose things are not those of this run.")
         self._run, self._model, self._title = run, model, title
         self._data, self._options = mujoco.MjData(model), mujoco.MjvOption()
         self._screen = Offscreen(model, WIDTH - _PLAN, HEIGHT - _CAPTION)
@@ -41,28 +55,33 @@ class Film:
         self._focus = run.goals.mean(axis=0) if len(run.goals) else (low + high) / 2
         middle, extent = (low + high) / 2, float(np.max(high - low))
         self._side = _camera(0.7 * middle + [0, 0, 0.11], 1.08 + 0.8 * extent, 44, -26)
+        self._framing = Framing(robot, model, self._poses(), np.vstack([run.x_tool, run.goals]))
+        if not self._framing.is_usual:
+            self._framing.aim(self._side, (WIDTH - _PLAN) / (HEIGHT - _CAPTION))
+        self._on_arm, self._lowest = arm_geoms(model), low[2]
         self._above = _camera(middle, 2.0, 0, -90)
-        self._span = max(high[0] - low[0], 1.25 * (high[1] - low[1]), 0.2) + 0.1  # m in the plan
+        size = high - low
+        if not self._framing.is_usual:
+            size = 2 * np.abs(np.vstack([low, run.goals]) - middle).max(axis=0)
+        self._span = max(size[0], 1.25 * size[1], 0.2) + 0.1  # m in the plan
 
     def frame(self, t: float) -> Image:
         run, scene, height = self._run, self._screen.scene, HEIGHT - _CAPTION
         row = min(int(np.searchsorted(run.t, t)), len(run.t) - 1)
-        joints = self._model.numeric(SPEEDS).size[0]
-        self._data.qpos[:joints] = run.q[row, :joints]
-        mujoco.mj_kinematics(self._model, self._data)
-        mujoco.mj_camlight(self._model, self._data)
+        pose(self._model, self._data, self._qpos(row))
         everything = mujoco.mjtCatBit.mjCAT_ALL
         mujoco.mjv_updateScene(
             self._model, self._data, self._options, None, self._side, everything, scene
         )
-        arm = scene.ngeom
+        solids = scene.ngeom
+        things = [] if self._framing.is_usual else self._things(solids)
+        for geom in things:
+            geom.pos[:] += _SET_BACK * scene.camera[0].forward
         self._decorate(row)
         picture = Picture.new("RGB", (WIDTH, HEIGHT), "white")
         picture.paste(Picture.fromarray(self._screen.render(WIDTH - _PLAN, height)))
 
-        for k in range(arm):  # from above, the arm would hide the tool
-            if scene.geoms[k].type != mujoco.mjtGeom.mjGEOM_PLANE:
-                scene.geoms[k].pos[2] = 1000.0
+        self._clear_plan(solids, things)
         mujoco.mjv_updateCamera(self._model, self._data, self._above, scene)
         for eye in scene.camera:
             eye.orthographic, eye.frustum_top, eye.frustum_bottom = (
@@ -76,6 +95,36 @@ class Film:
 
     def close(self) -> None:
         self._screen.close()
+
+    def _qpos(self, row: int) -> Array:
+        run = self._run
+        return np.append(run.q[row, : self._joints], run.things_at(run.t[row]))
+
+    def _poses(self) -> Array:
+        return np.array(
+            [self._qpos(row) for row in np.linspace(0, len(self._run.t) - 1, dtype=int)]
+        )
+
+    def _things(self, solids: int) -> list[mujoco.MjvGeom]:
+        geoms = self._screen.scene.geoms[:solids]
+        return [geom for geom in geoms if geom.objtype == _GEOM and not self._on_arm[geom.objid]]
+
+    def _clear_plan(self, solids: int, things: list[mujoco.MjvGeom]) -> None:
+        """From above, the arm would hide the tool, and so would things that reach over it."""
+        model, data, kept = self._model, self._data, {geom.objid for geom in things}
+        for geom in self._screen.scene.geoms[:solids]:
+            is_thing = geom.objtype == _GEOM and geom.objid in kept
+            if not (is_thing or geom.type == mujoco.mjtGeom.mjGEOM_PLANE):
+                geom.pos[2] = 1000.0
+        for geom in things:
+            geom.pos[2] -= _SET_BACK
+            geom.rgba[:3] += _WASH * (1 - geom.rgba[:3])
+            up, (middle, half) = (
+                data.geom_xmat[geom.objid, 6:],
+                model.geom_aabb[geom.objid].reshape(2, 3),
+            )
+            if geom.pos[2] + up @ middle + np.abs(up) @ half > self._lowest + _OVERHANG:
+                geom.rgba[3], geom.transparent = min(geom.rgba[3], _SEE_THROUGH), 1
 
     def _decorate(self, row: int) -> None:
         run, scene = self._run, self._screen.scene
@@ -116,9 +165,9 @@ class Film:
         for event in sorted(news, key=lambda event: event.kind != "refined")[-1:]:
             colour = WALL if event.kind in ("added", "refined") else GONE
             draw.text((40, top + 38), textwrap.shorten(event.label, 125), _ink(colour), self._small)
-        draw.text((14, 10), " ".join(self._title.split())[:45], ink, self._font)
+        draw.text((14, 10), " ".join(self._title.split())[:45], ink, self._font, **_HALO)
         draw.line([(left, 0), (left, top), (0, top), (WIDTH, top)], "#c3c9d4")
-        draw.text((left + 14, 12), "from above (x up, y left)", ink, self._small)
+        draw.text((left + 14, 12), "from above (x up, y left)", ink, self._small, **_HALO)
         bar = 0.05 / self._span * top
         draw.line((left + 14, top - 14, left + 14 + bar, top - 14), ink, 2)
         draw.text((left + 14, top - 34), "5 cm", ink, self._small)
@@ -157,7 +206,7 @@ def encode(frames: Iterable[Image], path: Path, fps: float = FPS, crf: int = 23)
 
 def write_video(
     run: Run,
-    model: mujoco.MjModel,
+    robot: RobotSettings,
     title: str,
     path: Path,
     *,
@@ -174,5 +223,5 @@ def write_video(
                 progress(index / len(times))
             yield film.frame(t)
 
-    with closing(Film(run, model, title)) as film:
+    with closing(Film(run, robot, title)) as film:
         encode(frames(film), path, fps, crf)

@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
@@ -24,6 +24,19 @@ def choose_folder(out: Path | None, default: Path, replacing: str | None = None)
     if out.exists() and any(out.iterdir()) and not (replacing and (out / replacing).is_file()):
         raise InputError(f"{out}: this folder already exists. Give another --out, or delete it.")
     return out
+
+
+def write_within(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Write files by their paths in `folder`. No path and no link leads the writing out of it."""
+    for name, contents in files.items():
+        file = folder / name
+        if not file.parent.resolve().is_relative_to(folder.resolve()):
+            raise InputError(f"{file.parent}: this leads out of {folder}. Remove the link.")
+        file.parent.mkdir(parents=True, exist_ok=True)
+        # One that is right is left alone, since another process may be reading it.
+        if file.is_symlink() or not (file.is_file() and file.read_bytes() == contents):
+            file.unlink(missing_ok=True)
+            file.write_bytes(contents)
 
 
 @contextmanager

@@ -6,6 +6,7 @@ import numpy as np
 from mujoco.studio.dear_imgui import dear_imgui as imgui
 
 from zcbf_sim.arrays import Array
+from zcbf_sim.display.framing import Framing
 from zcbf_sim.live.viewer import Viewer
 
 Request = Literal["undo", "save", "quit"]
@@ -19,6 +20,7 @@ _KEYS: dict[Request, tuple[int, ...]] = {
 # Azimuth and elevation in degrees: from above, from the front, from the side.
 _VIEWS = {_Key.N1: (70.0, -35.0), _Key.N2: (0.0, 0.0), _Key.N3: (90.0, 0.0)}
 _DISTANCE = 1.35  # m
+_ASPECT = 4 / 3  # that a view is framed for; a page has no size until it is opened
 _TURN, _ZOOM, _NOTCH = 0.3, 0.92, 0.01  # degrees a pixel; ratio and metres a notch of the wheel
 
 
@@ -33,8 +35,8 @@ class Controls:
         wants_help: whether to show the help.
     """
 
-    def __init__(self, viewer: Viewer, goals: Array) -> None:
-        self._viewer, self._goals = viewer, goals
+    def __init__(self, viewer: Viewer, goals: Array, framing: Framing) -> None:
+        self._viewer, self._goals, self._framing = viewer, goals, framing
         self._mouse = np.zeros(2)
         self.point: Array | None = None
         self.normal = np.zeros(3)
@@ -68,7 +70,7 @@ class Controls:
             camera.azimuth -= _TURN * moved[0]
             camera.elevation = np.clip(camera.elevation - _TURN * moved[1], -89.0, 20.0)
         if wheel:
-            camera.distance = np.clip(camera.distance * _ZOOM**wheel, 0.4, 4.0)
+            camera.distance = np.clip(camera.distance * _ZOOM**wheel, 0.4, 6.0)
         for key, view in _VIEWS.items():
             if _pressed(key):
                 self._look(*view)
@@ -78,6 +80,10 @@ class Controls:
         camera.azimuth, camera.elevation = azimuth, elevation
         camera.lookat = (low + high) / 2 + [0.0, 0.0, 0.08]
         camera.distance = max(_DISTANCE, 2.5 * float(np.linalg.norm(high - low)))
+        if not self._framing.is_usual:
+            # In quarter turns, so that the mouse still moves along the world's axes.
+            turn = 90.0 * round(self._framing.facing / 90.0)
+            self._framing.aim(camera, _ASPECT, (azimuth + turn, elevation))
 
 
 def _pressed(key: int) -> bool:

@@ -46,7 +46,9 @@ class Hand:
         if self.target is None:
             self.target, self._aim = state.position.copy(), state.position.copy()
             self._pace = np.zeros(3)
-        mobility = state.jacobian @ np.linalg.solve(state.mass_matrix, state.jacobian.T)
+        joints = self._reach.robot.joint_count
+        jacobian, mass = state.jacobian[:, :joints], state.mass_matrix[:joints, :joints]
+        mobility = jacobian @ np.linalg.solve(mass, jacobian.T)
         self._inertia = np.linalg.inv(mobility + 1e-6 * np.eye(6))[:3, :3]
         self._holding, self._left = True, _SETTLE + _OPEN
         # A stride at a time, so that it cannot jump across the pedestal.

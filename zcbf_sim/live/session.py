@@ -30,7 +30,7 @@ class Glimpse:
     """A session at one moment, safe to read on another thread."""
 
     t: float
-    q: Array
+    qpos: Array  # of the arm and the loose things
     tool: Array
     force: Array
     target: Array | None  # of the hand
@@ -133,7 +133,7 @@ class Session:
         state, controller = self._backend.read(), self._controller
         return Glimpse(
             t=state.t,
-            q=state.q.copy(),
+            qpos=self._backend.data.qpos.copy(),
             tool=state.position.copy(),
             force=self._backend.hand_force.copy(),
             target=self._hand.target,
@@ -188,6 +188,7 @@ class Session:
         self._report(f"{self._notice[0]:7.2f} s  {text}")
 
     def _write_log(self) -> None:
-        events = self._controller.events
-        self._log.append(self._simulation.recorder.take(), events[self._written :])
+        events, simulation = self._controller.events, self._simulation
+        rows, things = simulation.recorder.take(), simulation.things.take()
+        self._log.append(rows, events[self._written :], things)
         self._written = len(events)

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import mujoco
 
 from zcbf_sim.arrays import Array
+from zcbf_sim.display.framing import Framing
 from zcbf_sim.live import screen
 from zcbf_sim.live.controls import Controls, Request
 from zcbf_sim.live.session import Session
@@ -21,9 +22,9 @@ _PATIENCE = 3.0  # s without a frame, after which the page has gone and the hand
 class Teaching:
     """Joins a session to a viewer. A slow frame does not hold up the arm."""
 
-    def __init__(self, session: Session, viewer: Viewer, goals: Array) -> None:
+    def __init__(self, session: Session, viewer: Viewer, goals: Array, framing: Framing) -> None:
         self._session, self._viewer, self._goals = session, viewer, goals
-        self._controls = Controls(viewer, goals)
+        self._controls = Controls(viewer, goals, framing)
         self._requests: deque[Request] = deque()
         self._now = session.glimpse()
         self._pace = 1.0
@@ -58,7 +59,7 @@ class Teaching:
                 screen.draw_help(self._viewer.size[1])
 
         now = self._now
-        if self._viewer.draw(now.q, decorate):
+        if self._viewer.draw(now.qpos, decorate):
             self._seen = time.monotonic()
         elif self._seen is not None and time.monotonic() - self._seen > _PATIENCE:
             self._seen = controls.point = None

@@ -22,6 +22,7 @@ from zcbf_sim.live.lens import Lens
 
 _MOST_GEOMS = 1024  # that Studio sends to a browser
 _HIDDEN_GROUP = 5
+_FAR_BELOW = 0.55  # m under the first joint
 _LINE = int(mujoco.mjtGeom.mjGEOM_LINE)
 _Flag = mujoco.mjtRndFlag
 _COSTLY = (_Flag.mjRND_SHADOW, _Flag.mjRND_REFLECTION, _Flag.mjRND_POST_PROCESSING)
@@ -47,7 +48,7 @@ def check_display() -> None:
 class Viewer:
     """Shows a copy of `model`. Open, draw and close it on one thread: on macOS, the main one.
 
-    It takes joint angles and gives nothing back, so Studio's own sync, which overwrites
+    It takes qpos and gives nothing back, so Studio's own sync, which overwrites
     `xfrc_applied`, never touches a simulation. With `web` it serves a page on loopback only, at
     `port` or else the first free one from 8080.
 
@@ -62,7 +63,7 @@ class Viewer:
         model = copy.copy(model)
         # Without a GPU, multisampling and a blank floor would be most of a frame's work.
         model.vis.quality.offsamples = 0
-        model.geom_group[model.geom_type == mujoco.mjtGeom.mjGEOM_PLANE] = _HIDDEN_GROUP
+        model.geom_group[_far_floors(model)] = _HIDDEN_GROUP
         config = viewer_protocol.ViewerConfig(title=title, http_port=port, private=True)
         self._studio = _serve(config, model) if web else _open_window(config, model)
         self._scene = mujoco.MjvScene(model, maxgeom=_MOST_GEOMS)
@@ -92,7 +93,7 @@ class Viewer:
         eye = ux.view_camera(studio.model, studio.data, self.camera, width / height)
         return Lens(eye, width, height)
 
-    def draw(self, q: Array, decorate: Callable[[mujoco.MjvScene], None] | None = None) -> bool:
+    def draw(self, qpos: Array, decorate: Callable[[mujoco.MjvScene], None] | None = None) -> bool:
         """Show one frame, and return whether anybody is at the controls.
 
         `decorate` adds geoms to an empty scene. It may also call Dear ImGui, and then the mouse
@@ -100,7 +101,7 @@ class Viewer:
         """
         studio = self._studio
         attended = bool(studio.prepare_next_frame())
-        studio.data.qpos[:] = q
+        studio.data.qpos[: len(qpos)] = qpos
         mujoco.mj_forward(studio.model, studio.data)
         if not attended:
             studio.sync_idle()
@@ -131,6 +132,14 @@ class Viewer:
             if seen:
                 colour = imgui.ColorConvertFloat4ToU32(imgui.Vec4(*line.rgba.tolist()))
                 canvas.AddLine(imgui.Vec2(*a), imgui.Vec2(*b), colour, line.size[0])
+
+
+def _far_floors(model: mujoco.MjModel) -> Any:
+    """Which geoms are planes far below the arm. One that it works on must show."""
+    data = mujoco.MjData(model)
+    mujoco.mj_kinematics(model, data)
+    below = data.geom_xpos[:, 2] < data.xanchor[0, 2] - _FAR_BELOW
+    return below & (model.geom_type == mujoco.mjtGeom.mjGEOM_PLANE)
 
 
 def _serve(config: viewer_protocol.ViewerConfig, model: mujoco.MjModel) -> Any:

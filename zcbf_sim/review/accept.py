@@ -4,6 +4,7 @@ import shutil
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 from zcbf_sim.errors import InputError
 from zcbf_sim.files.documents import write_json
@@ -14,6 +15,7 @@ from zcbf_sim.review.check import Finding
 from zcbf_sim.review.page import INDEX, event_list, is_page, player, tag, write_page
 from zcbf_sim.review.recording import Camera, digest
 from zcbf_sim.review.trace import load_trace, save_trace
+from zcbf_sim.scenarios.output import write_scenario
 
 
 def check_acceptable(baselines: Baselines, sources: Mapping[str, str | None]) -> None:
@@ -22,6 +24,7 @@ def check_acceptable(baselines: Baselines, sources: Mapping[str, str | None]) ->
     check_writable(index)
     foreign = [index] if index.exists() and not is_page(index) else []
     foreign += [baselines.video(name) for name in sources if name not in baselines.names]
+    foreign += [baselines.copies(name) for name in sources if name not in baselines.names]
     if taken := next((path for path in foreign if path.exists()), None):
         raise InputError(f"{taken}: this file is not part of a baseline. Move it away.")
     owners = {name.casefold(): baselines.source(name) for name in baselines.names}
@@ -37,19 +40,32 @@ def accept(baselines: Baselines, finding: Finding, camera: Camera | None) -> boo
         return False
     needed = not finding.matches or (camera is not None and not finding.filmed)
     if needed:
-        if finding.before and not finding.differences:
+        if finding.before and finding.before.robot and not finding.differences:
             trace = finding.before  # only the video is wanting
+        renewed = trace is finding.after
         video = camera(trace, name) if camera else None
+        copies = baselines.copies(name)
         with staged(baselines.folder) as draft:
+            if renewed and trace.files and finding.scenario:
+                write_scenario(draft / copies.name, finding.scenario)
             trace = replace(trace, video=digest(video) if video else None)
             save_trace(trace, draft / baselines.trace(name).name)
             if video:
                 shutil.copyfile(video, draft / baselines.video(name).name)
+            if renewed:
+                _remove(copies)
         if video is None:
             baselines.video(name).unlink(missing_ok=True)  # it would show another run
     baselines.entries[name] = Entry(source=finding.source, description=finding.description)
     _write_list(baselines)
     return needed
+
+
+def _remove(copies: Path) -> None:
+    if copies.is_symlink():
+        copies.unlink()
+    elif copies.is_dir():
+        shutil.rmtree(copies)
 
 
 def finish_accepting(baselines: Baselines, findings: Sequence[Finding]) -> list[Finding]:
@@ -61,6 +77,7 @@ def finish_accepting(baselines: Baselines, findings: Sequence[Finding]) -> list[
                 unmet.append(finding)
             else:  # the scenario and its trace have both been deleted
                 baselines.entries.pop(finding.name, None)
+                _remove(baselines.copies(finding.name))
     _write_list(baselines)
     sections = []
     for name, entry in sorted(baselines.entries.items()):

@@ -48,6 +48,10 @@ class Baselines:
     def video(self, name: str) -> Path:
         return self.folder / f"{name}.mp4"
 
+    def copies(self, name: str) -> Path:
+        """The folder with a scenario as it was accepted, if it has its own model or scene."""
+        return self.folder / f"{name}.files"
+
     def source(self, name: str) -> str | None:
         """The scenario that a baseline belongs to; None if that is gone."""
         source = self.entries[name].source if name in self.entries else name

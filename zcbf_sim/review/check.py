@@ -1,7 +1,7 @@
 """Running scenarios against their baselines."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +12,16 @@ from zcbf_sim.review.baselines import LIST, Baselines
 from zcbf_sim.review.compare import Difference, changed_settings, compare, path_gap
 from zcbf_sim.review.recording import LARGEST, digest
 from zcbf_sim.review.trace import Trace, load_trace, trace_of
+from zcbf_sim.scenarios.copies import gather, originals, robot_from, stand_ins
 from zcbf_sim.scenarios.load import load_scenario
+from zcbf_sim.scenarios.output import SCENARIO
 from zcbf_sim.scenarios.runner import simulate
 from zcbf_sim.scenarios.schema import Scenario, ScenarioFile
 from zcbf_sim.scenarios.summary import summarise
+from zcbf_sim.simulation.settings import RobotSettings
 
 _MOST_LISTED = 8
+_LOOKS = ("model", "flange", "joints", "orientation")  # the keys of [robot] that a video needs
 
 
 @dataclass
@@ -27,6 +31,8 @@ class Finding:
     name: str
     source: str | None = None
     description: str = ""
+    scenario: Scenario | None = None
+    gone: list[str] = field(default_factory=list)  # files for which the baseline's copies stood in
     before: Trace | None = None
     after: Trace | None = None
     filmed: bool = False  # whether the baseline has its video, intact
@@ -52,9 +58,15 @@ class Finding:
         """What helps to judge the differences."""
         notes = []
         if self.before and self.after and self.differences:
-            settings = changed_settings(_with_defaults(self.before.settings), self.after.settings)
+            before = _with_defaults(self.before.settings)
+            if self.source in self.gone:  # the copy has its motion in a file of another name
+                before = before | {"motion": self.after.settings["motion"]}
+            settings = changed_settings(before, self.after.settings)
             notes = [f"setting: {text}" for text in _few(list(settings))]
+            if self.before.files != self.after.files:
+                notes.append("the files of the model or the scene differ")
             notes = notes or ["the settings are the same, so the code or the motion differs"]
+        notes += [f"{file} is gone, so the baseline's copy was used" for file in self.gone]
         if self.before and self.before.video is None:
             notes.append("the baseline was accepted without a video")
         return notes + [f"it fails its expectations: {text}" for text in _few(self.failures)]
@@ -69,16 +81,14 @@ def check(
 ) -> Iterator[Finding]:
     """A finding for each scenario, as its run ends. All are loaded before any runs."""
     sources = baselines.select(names)
-    scenarios = {
-        name: load_scenario(baselines.locate(source), overrides)
-        for name, source in sources.items()
-        if source
-    }
+    findings = [Finding(name, source) for name, source in sources.items()]
+    for finding in findings:
+        _load(finding, baselines, dict(overrides or {}))
     if baselines.problem:
         yield Finding(LIST, problems=[baselines.problem])
-    for name, source in sources.items():
-        finding = Finding(name, source)
-        if source is None:
+    for finding in findings:
+        name = finding.name
+        if finding.scenario is None:
             gone = baselines.entries[name].source if name in baselines.entries else name
             finding.problems.append(
                 f"its scenario, {gone}, is gone. Give the file's new place with --accept, or "
@@ -86,8 +96,29 @@ def check(
             )
         else:
             _read_baseline(finding, baselines)
-            _run(finding, scenarios[name])
+            _run(finding, finding.scenario)
         yield finding
+
+
+def _load(finding: Finding, baselines: Baselines, overrides: dict[str, Any]) -> None:
+    """The scenario, with the baseline's copy of whatever is gone."""
+    name, copies = finding.name, baselines.copies(finding.name)
+    if finding.source:
+        path = baselines.locate(finding.source)
+        named = originals(path, overrides)
+        instead = stand_ins(named, copies)
+        finding.gone = [str(named[key][1]) for key in instead]
+        finding.scenario = load_scenario(path, overrides | instead)
+    elif (
+        name in baselines.entries
+        and baselines.trace(name).exists()
+        and (copies / SCENARIO).exists()
+    ):
+        finding.source = baselines.entries[name].source
+        finding.gone, finding.scenario = (
+            [finding.source],
+            load_scenario(copies / SCENARIO, overrides),
+        )
 
 
 def _read_baseline(finding: Finding, baselines: Baselines) -> None:
@@ -101,6 +132,25 @@ def _read_baseline(finding: Finding, baselines: Baselines) -> None:
                 raise InputError(f"{video}: damaged, or not the video made from this trace.")
     except (InputError, OSError) as error:
         finding.problems.append(str(error))
+    if finding.before:
+        try:
+            robot = _robot(finding.before, baselines.copies(finding.name))
+            finding.before = replace(finding.before, robot=robot)
+        except InputError as error:
+            finding.problems.append(str(error))
+
+
+def _robot(trace: Trace, copies: Path) -> RobotSettings:
+    """The arm and scene of a stored trace, from no files but the baseline's own."""
+    stored = trace.settings.get("robot")
+    keys = {key: stored[key] for key in _LOOKS if isinstance(stored, dict) and key in stored}
+    keys |= {"tool": trace.tool, "scene": trace.settings.get("scene", "pedestal")}
+    robot = robot_from(copies, validate(RobotSettings, keys, "the baseline's settings"))
+    if trace.files:
+        _present(copies)
+    if gather(robot).digest != trace.files:
+        raise InputError(f"{copies}: damaged, or not the model and scene of this trace.")
+    return robot
 
 
 def _present(path: Path) -> Path:

@@ -28,10 +28,9 @@ def record(
 ) -> None:
     """Film a trace in real time, within LARGEST bytes. Raises NoOpenGLError."""
     fps = min(_FPS, round(_MOST_FRAMES / max(float(np.ptp(trace.run.t)), 1.0), 2))
-    model = build_model(
-        RobotSettings(tool=trace.tool, scene=trace.settings.get("scene", "pedestal"))
-    )
-    write_video(trace.run, model, title, path, fps=fps, crf=_QUALITIES[0], progress=progress)
+    if trace.robot is None:
+        raise ZcbfError(f"{title}: its model or scene is gone, so it cannot be filmed.")
+    write_video(trace.run, trace.robot, title, path, fps=fps, crf=_QUALITIES[0], progress=progress)
     if path.stat().st_size <= LARGEST:
         return
     # Encoding it again is far quicker than rendering it again.

@@ -58,8 +58,8 @@ def _videos(
     """Put before and after into the folder, and name their files by caption."""
     videos, name = {}, finding.name
     for side, trace in (("before", finding.before), ("after", finding.after)):
-        if camera and trace and finding.differences:
-            kept = side == "before" and finding.filmed
+        kept = side == "before" and finding.filmed
+        if camera and trace and finding.differences and (kept or trace.robot):
             videos[side.title()] = file = f"{name}.{side}.mp4"
             shutil.copyfile(baselines.video(name) if kept else camera(trace, name), folder / file)
     return videos

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
+from zcbf_sim.arrays import Array
 from zcbf_sim.barriers.file import BarrierEntry, to_entry
 from zcbf_sim.barriers.table import dimension_of
 from zcbf_sim.errors import InputError
@@ -17,13 +18,17 @@ from zcbf_sim.files.documents import FORMAT, Document, Point, validate
 from zcbf_sim.files.text import check_file
 from zcbf_sim.runs.folder import event_entry, event_from
 from zcbf_sim.runs.run import ROW, Run
+from zcbf_sim.runs.things import NO_THINGS
+from zcbf_sim.scenarios.copies import gather, scenario_from
 from zcbf_sim.scenarios.schema import Scenario
+from zcbf_sim.simulation.settings import RobotSettings
 
 _STRIDE, _MOST_ROWS = 10, 50_000  # every tenth tick, or fewer of a very long run
 _SIZE_LIMIT = 32_000_000  # bytes, also once unpacked
 _LARGEST = 10**12
 # Stored as whole numbers of these units, each as the step from the row before.
 _UNITS = {"t": 1e-6, "x_tool": 1e-6, "q": 1e-4, "hand_force": 0.1, "teaching": 1.0}
+_THING_UNIT, _MOST_NUMBERS = 1e-4, 1_000_000  # of the loose things' times and qpos
 
 _Steps = list[Annotated[int, Field(ge=-2 * _LARGEST, le=2 * _LARGEST)]]
 
@@ -36,25 +41,36 @@ class _TraceFile(Document):
     barriers: list[BarrierEntry]
     events: list[dict[str, Any]]
     steps: dict[str, list[_Steps]]
+    things: list[_Steps] = Field(default=[])
+    files: str | None = None
 
 
 @dataclass(frozen=True)
 class Trace:
-    """`run` has no reference, set-point or force estimate. `video` is its recording's SHA-256."""
+    """`run` has no reference, set-point or force estimate. `video` is its recording's SHA-256.
+
+    `files` is the digest of a user's own model and scene. `robot` is what to film the trace with,
+    and is not stored, since it says where those are now.
+    """
 
     run: Run
     settings: dict[str, Any]
     tool: list[float]
     video: str | None = None
+    files: str | None = None
+    robot: RobotSettings | None = None
 
 
 def trace_of(run: Run, scenario: Scenario) -> Trace:
     """The trace of a run, rounded as it will be stored."""
     last = len(run.t) - 1
     kept = np.append(np.arange(0, last, max(_STRIDE, last // _MOST_ROWS + 1)), last)
-    thinned = Run(_rows(_steps(run.rows[kept])), run.events, run.goals, run.first_barriers)
-    settings = scenario.settings
-    return Trace(thinned, settings.model_dump(exclude_none=True), settings.robot.tool)
+    # Counted from the end, so that the things come to rest where they did.
+    things = _things(_thing_steps(run.things[:: -(run.things.size // _MOST_NUMBERS + 1)][::-1]))
+    thinned = Run(_rows(_steps(run.rows[kept])), run.events, run.goals, run.first_barriers, things)
+    settings = scenario_from(Path(), scenario).settings.model_dump(exclude_none=True)
+    robot = scenario.settings.robot
+    return Trace(thinned, settings, robot.tool, None, gather(robot).digest, robot)
 
 
 def save_trace(trace: Trace, path: Path) -> None:
@@ -69,6 +85,10 @@ def save_trace(trace: Trace, path: Path) -> None:
         "events": [event_entry(event) for event in run.events],
         "steps": _steps(run.rows),
     }
+    if len(run.things):
+        document["things"] = _thing_steps(run.things)
+    if trace.files:
+        document["files"] = trace.files
     path.write_bytes(gzip.compress(json.dumps(document, separators=(",", ":")).encode(), mtime=0))
 
 
@@ -86,22 +106,35 @@ def load_trace(path: Path) -> Trace:
     events = [event_from(entry, f"{path}, events.{k}") for k, entry in enumerate(stored.events)]
     barriers = [entry.build() for entry in stored.barriers]
     try:
-        run = Run(_rows(stored.steps), events, stored.goals, barriers)
+        run = Run(_rows(stored.steps), events, stored.goals, barriers, _things(stored.things))
     except ValueError as error:
         raise InputError(f"{path}: steps: {error}.") from None
     named = [event.barrier for event in events if event.barrier]
     if any(dimension_of(b) != 3 for _, stage in run.stages() for b in (*stage, *named)):
         raise InputError(f"{path}: a barrier is not in 3-D.")
-    return Trace(run, stored.settings, stored.tool, stored.video)
+    return Trace(run, stored.settings, stored.tool, stored.video, stored.files)
 
 
 def _steps(rows: Any) -> dict[str, list[list[int]]]:
-    steps = {}
-    for name, unit in _UNITS.items():
-        columns = np.nan_to_num(rows[name].reshape(len(rows), -1).T / unit)
-        whole = np.rint(columns.clip(-_LARGEST, _LARGEST)).astype(np.int64)
-        steps[name] = np.diff(whole, prepend=0).tolist()
-    return steps
+    return {
+        name: _differences(rows[name].reshape(len(rows), -1) / unit)
+        for name, unit in _UNITS.items()
+    }
+
+
+def _differences(table: Array) -> list[list[int]]:
+    whole = np.rint(np.nan_to_num(table.T).clip(-_LARGEST, _LARGEST)).astype(np.int64)
+    return np.diff(whole, prepend=0).tolist()
+
+
+def _thing_steps(things: Array) -> list[list[int]]:
+    return _differences(things / _THING_UNIT) if len(things) else []
+
+
+def _things(steps: list[list[int]]) -> Array:
+    if len({len(column) for column in steps}) > 1:
+        raise ValueError("the lists of things should be equally long")
+    return _THING_UNIT * np.cumsum(steps, axis=1).T if steps else NO_THINGS
 
 
 def _rows(steps: dict[str, list[list[int]]]) -> Any:

@@ -1,9 +1,11 @@
 """The log in a run folder: `log.npy`, a row a tick, and `events.jsonl`, an event a line.
 
-Both are only ever appended to, so a run that is killed opens up to its last write.
+A scene with loose things adds `things.npy`. All are only ever appended to, so a run that is
+killed opens up to its last write.
 """
 
 import json
+import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,6 +14,7 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
+from zcbf_sim.arrays import Array
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.file import BarrierEntry, to_entry
 from zcbf_sim.errors import InputError
@@ -19,8 +22,9 @@ from zcbf_sim.events import Event, Kind
 from zcbf_sim.files.documents import FORMAT, Document, Point, Section, validate
 from zcbf_sim.files.text import check_file, read_text
 from zcbf_sim.runs.run import ROW, Run
+from zcbf_sim.runs.things import NO_THINGS
 
-LOG, EVENTS = "log.npy", "events.jsonl"
+LOG, EVENTS, THINGS = "log.npy", "events.jsonl", "things.npy"
 _LOG_LIMIT, _EVENTS_LIMIT = 100_000_000_000, 1_000_000_000  # bytes; a day's log is 8 GB
 
 
@@ -42,29 +46,46 @@ class LogWriter:
     """Starts the log in an existing folder, and appends to it."""
 
     def __init__(self, folder: Path, goals: Any, barriers: Sequence[Barrier]) -> None:
-        self._folder, self._count = folder, 0
+        self._folder = folder
         start = {
             "format": FORMAT,
             "goals": np.reshape(goals, (-1, 3)).tolist(),
             "barriers": [to_entry(barrier) for barrier in barriers],
         }
         (folder / EVENTS).write_text(json.dumps(start) + "\n", encoding="utf-8")
-        (folder / LOG).touch()
-        self._write_header()
+        self._log, self._things = _GrowingArray(folder / LOG), _GrowingArray(folder / THINGS)
+        self._log.append(np.zeros(0, ROW))
 
-    def append(self, rows: NDArray[Any], events: Iterable[Event]) -> None:
+    def append(
+        self, rows: NDArray[Any], events: Iterable[Event], things: Array = NO_THINGS
+    ) -> None:
         with open(self._folder / EVENTS, "a", encoding="utf-8") as file:
             file.writelines(json.dumps(event_entry(event)) + "\n" for event in events)
-        with open(self._folder / LOG, "ab") as log:
-            rows.tofile(log)
-        self._count += len(rows)
-        self._write_header()  # last, so that it never counts rows that are not there
+        if len(things):
+            self._things.append(things)
+        self._log.append(rows)
 
-    def _write_header(self) -> None:
+
+class _GrowingArray:
+    """A .npy file that the first `append` makes."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._count = path, 0
+
+    def append(self, rows: NDArray[Any]) -> None:
+        if not self._count:
+            self._write_header(rows, "wb")
+        with open(self._path, "ab") as file:
+            rows.tofile(file)
+        self._count += len(rows)
+        self._write_header(rows, "r+b")  # last, so that it never counts rows that are not there
+
+    def _write_header(self, rows: NDArray[Any], mode: str) -> None:
         # NumPy pads the header so that the count can grow in place.
-        header = {"descr": npy.dtype_to_descr(ROW), "fortran_order": False, "shape": (self._count,)}
-        with open(self._folder / LOG, "r+b") as log:
-            npy.write_array_header_1_0(log, header)
+        shape = (self._count, *rows.shape[1:])
+        header = {"descr": npy.dtype_to_descr(rows.dtype), "fortran_order": False, "shape": shape}
+        with open(self._path, mode) as file:
+            npy.write_array_header_1_0(file, header)
 
 
 def event_entry(event: Event) -> dict[str, Any]:
@@ -99,7 +120,9 @@ def load_run(folder: str | Path) -> Run:
         for number, document in enumerate(documents[1:], start=2)
     ]
     barriers = [entry.build() for entry in start.barriers]
-    return Run(_read_rows(folder / LOG), events, start.goals, barriers)
+    return Run(
+        _read_rows(folder / LOG), events, start.goals, barriers, _read_things(folder / THINGS)
+    )
 
 
 def _read_lines(path: Path) -> list[Any]:
@@ -115,6 +138,16 @@ def _read_lines(path: Path) -> list[Any]:
 
 
 def _read_rows(path: Path) -> NDArray[Any]:
+    return _read_array(path, ROW, 1, f"It needs the fields {ROW.names}")
+
+
+def _read_things(path: Path) -> Array:
+    if not path.exists():
+        return NO_THINGS
+    return _read_array(path, np.dtype(float), 2, "It needs rows of t and qpos")
+
+
+def _read_array(path: Path, wanted: np.dtype[Any], dimensions: int, needs: str) -> NDArray[Any]:
     check_file(path, _LOG_LIMIT)
     with open(path, "rb") as file:
         try:
@@ -122,8 +155,8 @@ def _read_rows(path: Path) -> NDArray[Any]:
             shape, _, dtype = npy.read_array_header_1_0(file)
         except Exception as error:  # NumPy's parser raises many kinds
             raise InputError(f"{path}: damaged, or not a run's log: {error}.") from None
-        if dtype != ROW or len(shape) != 1:
-            raise InputError(f"{path}: not a run's log. It needs the fields {ROW.names}.")
-        if path.stat().st_size - file.tell() < shape[0] * ROW.itemsize:
+        if dtype != wanted or len(shape) != dimensions or shape[0] < 0 or min((1, *shape[1:])) < 1:
+            raise InputError(f"{path}: not a run's log. {needs}.")
+        if path.stat().st_size - file.tell() < math.prod(shape) * wanted.itemsize:
             raise InputError(f"{path}: shorter than its {shape[0]} rows. Copy the file again.")
-        return np.fromfile(file, ROW, count=shape[0])
+        return np.fromfile(file, wanted, count=math.prod(shape)).reshape(shape)

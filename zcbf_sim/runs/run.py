@@ -12,6 +12,7 @@ from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.table import values_along
 from zcbf_sim.events import Event
 from zcbf_sim.records import layout
+from zcbf_sim.runs.things import NO_THINGS
 
 ROW = layout(
     t=float,
@@ -33,18 +34,24 @@ class Run:
 
     Attributes:
         t: seconds.
-        q: joint angles.
+        q: joint angles, in seven columns; the last is zero for an arm of six joints.
         x_ref, x_tool, x_command: the reference, the measured tool point and the set-point.
         force: the force estimate that the controller saw.
         hand_force: the simulated hand's true force; zero on hardware.
         teaching: whether the controller took the arm to be held.
         goals, events: as the controller had them.
+        things: a row of t and the qpos of the scene's loose things, whenever any has moved.
     """
 
     def __init__(
-        self, rows: NDArray[Any], events: Sequence[Event], goals: Any, barriers: Sequence[Barrier]
+        self,
+        rows: NDArray[Any],
+        events: Sequence[Event],
+        goals: Any,
+        barriers: Sequence[Barrier],
+        things: Array = NO_THINGS,
     ) -> None:
-        self.rows, self.events = rows, list(events)
+        self.rows, self.events, self.things = rows, list(events), things
         self.goals: Array = np.array(goals, dtype=float).reshape(-1, 3)
         self.first_barriers = list(barriers)
         self.t, self.q, self.teaching = rows["t"], rows["q"], rows["teaching"]
@@ -61,6 +68,13 @@ class Run:
             if event.barriers is not None and event.t <= t:
                 return list(event.barriers)
         return list(self.first_barriers)
+
+    def things_at(self, t: float) -> Array:
+        """The loose things' qpos; empty if the run has none."""
+        if not len(self.things):
+            return np.empty(0)
+        after = int(np.searchsorted(self.things[:, 0], t, "right"))
+        return self.things[max(after - 1, 0), 1:]
 
     def grasps(self) -> list[Array]:
         """The tool's path in each grasp, with columns t, x, y, z."""

@@ -12,26 +12,29 @@ from zcbf_sim.display.gl import NoOpenGLError
 from zcbf_sim.display.plot import plot_run
 from zcbf_sim.display.video import write_video
 from zcbf_sim.files.documents import write_json
+from zcbf_sim.files.folders import write_within
 from zcbf_sim.files.text import write_text
 from zcbf_sim.motions.file import save_motion
 from zcbf_sim.runs.folder import LogWriter
 from zcbf_sim.runs.run import Run
+from zcbf_sim.scenarios.copies import gather, robot_from, scenario_from
 from zcbf_sim.scenarios.schema import Scenario
-from zcbf_sim.simulation.scene import build_model, model_files
+
+SCENARIO = "scenario.toml"
+
+
+def write_scenario(folder: Path, scenario: Scenario) -> None:
+    """The scenario as it is run, with every default spelt out and every file that it needs."""
+    folder.mkdir(parents=True, exist_ok=True)
+    write_within(folder, gather(scenario.settings.robot).files)
+    settings = scenario_from(Path(), scenario).settings.model_dump(exclude_none=True)
+    write_text(folder / SCENARIO, tomli_w.dumps(settings | {"motion": "motion.json"}))
+    save_motion(scenario.motion, folder / "motion.json")
 
 
 def begin_folder(folder: Path, scenario: Scenario) -> LogWriter:
-    """Write the scenario as it is run, with every default spelt out, and start the log."""
-    folder.mkdir(parents=True, exist_ok=True)
-    settings = scenario.settings.model_dump(exclude_none=True)
-    keys, files = model_files(scenario.settings.robot)
-    settings.update(motion="motion.json", scene=keys["scene"])
-    settings["robot"]["model"] = keys["model"]
-    for name, contents in files.items():
-        (folder / name).parent.mkdir(exist_ok=True)
-        (folder / name).write_bytes(contents)
-    write_text(folder / "scenario.toml", tomli_w.dumps(settings))
-    save_motion(scenario.motion, folder / "motion.json")
+    """Write the scenario, and start the log."""
+    write_scenario(folder, scenario)
     save_barriers(scenario.barriers, folder / "barriers.json")
     return LogWriter(folder, scenario.settings.goals, scenario.barriers)
 
@@ -53,7 +56,7 @@ def finish_folder(
     plot_run(run, scenario.name, folder / "plot.png")
     if video:
         try:
-            model = build_model(scenario.settings.robot)
-            write_video(run, model, scenario.name, folder / "video.mp4", progress=progress)
+            robot = robot_from(folder, scenario.settings.robot)
+            write_video(run, robot, scenario.name, folder / "video.mp4", progress=progress)
         except NoOpenGLError as error:
             warnings.warn(f"no video: {error}", stacklevel=2)

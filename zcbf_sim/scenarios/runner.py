@@ -7,6 +7,7 @@ from zcbf_sim.errors import RobotError
 from zcbf_sim.events import Event
 from zcbf_sim.runs.recorder import Recorder
 from zcbf_sim.runs.run import Run
+from zcbf_sim.runs.things import ThingsRecorder
 from zcbf_sim.scenarios.schema import LONGEST, Scenario
 from zcbf_sim.simulation.backend import MujocoBackend
 from zcbf_sim.simulation.person import ScriptedPerson
@@ -23,6 +24,7 @@ class Simulation:
         self.backend = MujocoBackend(scenario.settings.robot, scenario.settings.seed)
         self.controller = scenario.controller(self.backend.limits)
         self.recorder = Recorder()
+        self.things = ThingsRecorder(self.backend.data.qpos[self.backend.arm.joint_count :])
         self._last_touched: dict[str, float] = {}
 
     def tick(self) -> None:
@@ -30,6 +32,8 @@ class Simulation:
         state = backend.read()
         command = self.controller.step(state)
         self.recorder.record(state, self.controller, backend.hand_force, backend.tool_position)
+        if state.t >= self.things.due:
+            self.things.record(state.t)
         backend.write(command)
         if things := backend.touching():
             self._note_contacts(things, state.t)
@@ -50,7 +54,9 @@ class Simulation:
         self.controller.stop()
         self.controller.step(self.backend.read())
         goals, barriers = self.scenario.settings.goals, self.scenario.barriers
-        return Run(self.recorder.take(), self.controller.events, goals, barriers)
+        return Run(
+            self.recorder.take(), self.controller.events, goals, barriers, self.things.take()
+        )
 
 
 def simulate(scenario: Scenario, report: Callable[[float, list[Event]], None] | None = None) -> Run:

@@ -1,13 +1,18 @@
-"""Runs on an existing Dask cluster. Scenarios travel as objects, so no disk is shared."""
+"""Runs on an existing Dask cluster. Scenarios and their files travel, so no disk is shared."""
 
 import time
 import warnings
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
+from functools import lru_cache, partial
 from itertools import islice
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from zcbf_sim.errors import InputError, ZcbfError
+from zcbf_sim.files.folders import write_within
+from zcbf_sim.scenarios.copies import Copies, gather, scenario_from
 from zcbf_sim.scenarios.schema import Scenario
 from zcbf_sim.sweep.trial import Result, Trial, code_stamp, crashed, run_trial
 
@@ -35,9 +40,16 @@ def run_on_cluster(
     waiting = iter(runs)
     flying: dict[Any, tuple[int, Scenario]] = {}
     suspects: list[tuple[int, Scenario]] = []
+    sent: dict[tuple[str, str], Any] = {}
 
     def submit(run: tuple[int, Scenario]) -> None:
-        task = (_checked, trial, code_stamp(), run[1])
+        robot = run[1].settings.robot
+        if (cell := (robot.model, robot.scene)) not in sent:
+            # Meshes go once, as a task's result: unlike scattered data, that outlives its worker.
+            copies = gather(robot)
+            with warnings.catch_warnings(action="ignore"):  # of a large graph
+                sent[cell] = copies.digest and client.submit(partial(_same, copies), pure=False)
+        task = (_checked, trial, code_stamp(), run[1], sent[cell])
         flying[client.submit(*task, pure=False, priority=-run[0])] = run
 
     try:
@@ -87,10 +99,24 @@ def _finished(client: Any, futures: list[Any]) -> Iterator[Any]:
     return (future for future in futures if future.done())
 
 
-def _checked(trial: Trial, stamp: str, scenario: Scenario) -> Result:
+def _checked(trial: Trial, stamp: str, scenario: Scenario, copies: Copies | None) -> Result:
     if stamp != code_stamp():
         raise InputError(
             "a worker has another version of zcbf-sim, and would give other results. "
             "Install this one on the cluster, and restart its workers."
         )
-    return trial(scenario)
+    if copies is None:
+        return trial(scenario)
+    folder = _unpacked(copies)
+    return trial(scenario_from(Path(folder.name), scenario))
+
+
+def _same(copies: Copies) -> Copies:
+    return copies
+
+
+@lru_cache(maxsize=8)  # in one place, so that a worker compiles a model once
+def _unpacked(copies: Copies) -> TemporaryDirectory[str]:
+    folder = TemporaryDirectory(dir=distributed.get_worker().local_directory)
+    write_within(Path(folder.name), copies.files)
+    return folder

@@ -1,6 +1,7 @@
 """A sweep's folder: `sweep.json` says what is swept, and `results.csv` has a row a run."""
 
 import csv
+import glob
 import io
 import math
 import os
@@ -28,8 +29,18 @@ _DIFFERENCES = {
     "settings": "another version of the scenario's files",
     "code": "another version of the code",
 }
+_SWEEPS = Path("sweeps")
 _SIZE_LIMIT = 20_000_000_000  # bytes
 _LONGEST_REASON = 2000  # characters
+
+
+def earlier_sweeps(source: str, out: Path | None) -> list[Path]:
+    """The folders that the same command may have filled before, the latest first."""
+    if out:
+        return [out]
+    name = glob.escape(Path(source).stem)
+    plans = [plan for end in ("", "-[0-9]*") for plan in _SWEEPS.glob(f"{name}{end}/{PLAN}")]
+    return [plan.parent for plan in sorted(plans, key=os.path.getmtime, reverse=True)]
 
 
 class Table:
@@ -93,8 +104,10 @@ class Table:
     def fill(self, results: Iterable[tuple[int, Result]]) -> Iterator[tuple[int, Result]]:
         """Store results that come in any order, and pass on each as it is stored."""
         write_json(self.folder / PLAN, self._plan)
+        self._grid.keep_in(self.folder)
         # Written afresh, since it may end in half a line or have been saved in another encoding.
         draft = self.folder / f".{RESULTS}.partial"
+        draft.unlink(missing_ok=True)  # it could be a link
         with open(draft, "wb") as file:
             file.write(_line(self._columns))
             file.writelines(self._line(*row) for row in self.rows())
@@ -119,7 +132,7 @@ class Table:
     def _default_folder(self) -> Path:
         """The first of sweeps/NAME, sweeps/NAME-2, … that is free or holds this sweep."""
         name = self._grid.name
-        folders = (Path("sweeps", name if k == 1 else f"{name}-{k}") for k in count(1))
+        folders = (_SWEEPS / (name if k == 1 else f"{name}-{k}") for k in count(1))
         return next(folder for folder in folders if not folder.exists() or self._goes_on(folder))
 
     def _goes_on(self, folder: Path) -> bool:
