@@ -38,8 +38,15 @@ def scratch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+def write_models(page):
+    """Each XML block, as the file that its opening comment names."""
+    for block in blocks(page, "xml"):
+        Path(block.split()[1]).write_text(block, "utf-8")
+
+
 @pages_with("python")
 def test_python_snippets_run(page):
+    write_models(page)
     exec(compile("\n".join(blocks(page, "python")), page.name, "exec"), {"__name__": "snippet"})
 
 
@@ -70,10 +77,19 @@ def test_examples_and_snippets_use_public_names_only():
 
 @pages_with("toml")
 def test_scenario_snippets_pass(page):
+    write_models(page)
     for block in blocks(page, "toml"):
         Path("snippet.toml").write_text(block, "utf-8")
         scenario = zs.load_scenario("snippet.toml")
         assert summarise(zs.simulate(scenario), scenario)["failures"] == []
+
+
+def test_the_own_cells_carton_falls_as_its_page_says():
+    write_models(page := ROOT / "docs" / "own-cell.md")
+    Path("bench.toml").write_text(blocks(page, "toml")[0], "utf-8")
+    goal = json.loads(re.search(r"goals.1=(.*)'", page.read_text("utf-8"))[1])
+    run = zs.simulate(zs.load_scenario("bench.toml", {"goals.1": goal}))
+    assert "carton" in [event.reason for event in run.events] and run.things[-1, 3] < 0.05
 
 
 @pages_with("json")
