@@ -8,6 +8,7 @@ and optimises the whole, which takes less than half as long.
 This reaches into numba's internals, so `compiled` uses it only with versions that it was tried on.
 """
 
+import gc
 from functools import cache
 from typing import Any
 
@@ -22,15 +23,28 @@ class LinkedDispatcher(registry.CPUDispatcher):
     def _numba_type_(self) -> Any:
         return _type_of(self)
 
+    def compile(self, sig: Any) -> Any:
+        collecting = gc.isenabled()
+        gc.disable()  # the collector would spend a tenth of the time searching the compiler's IR
+        try:
+            return super().compile(sig)
+        finally:
+            if collecting:
+                gc.enable()
+
 
 class _IntermediateLibrary(codegen.JITCodeLibrary):
-    """A function's IR, which is never run as it stands."""
+    """A function's IR, which is never run as it stands. The outermost caller links its `needs`."""
 
-    def _optimize_final_module(self) -> None:
-        pass
+    @property
+    def needs(self) -> list[Any]:
+        return list(dict.fromkeys(self._linking_libraries))
 
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
         self._finalized = True
+
+    def _optimize_functions(self, ll_module: Any) -> None:
+        ll_module.data_layout = self._codegen._data_layout
 
 
 @cache
@@ -50,7 +64,7 @@ def _type_of(dispatcher: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         callee = _translate(dispatcher, signature.args)
-        context.add_linking_libs([callee.library])
+        context.add_linking_libs([callee.library, *callee.library.needs])
         return context.call_internal(builder, callee.fndesc, signature, values)
 
     class Call(AbstractTemplate):
