@@ -1,6 +1,6 @@
 """This tree beside a release, in one run: `Controller.step` among planes, and a cold start.
 
-python benchmarks/release.py [--commit c501759] [--rounds 5] [--cold 3]
+python benchmarks/release.py [--commit c501759] [--rounds 10] [--cold 3]
 
 The two take turns, each in processes of its own. The release is taken from git.
 """
@@ -51,7 +51,7 @@ def python(tree: Path, cache: Path, *arguments: str) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--commit", default="c501759")
-    parser.add_argument("--rounds", type=int, default=5, help="of the steps; the best counts")
+    parser.add_argument("--rounds", type=int, default=10, help="of the steps; the best counts")
     parser.add_argument("--cold", type=int, default=3, help="cold starts of each")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
@@ -75,9 +75,8 @@ def main() -> None:
                 output = python(tree, folder / f"{label}0", str(Path(__file__).resolve()), "steps")
                 best[label] = np.minimum(best[label], np.array(output.split(), float))
         for count, release, this in zip(COUNTS, *best.values(), strict=True):
-            print(
-                f"{count:3} planes: {this:5.1f} µs against {release:5.1f}, {this / release:.2f} times"
-            )
+            ratio = this / release
+            print(f"{count:3} planes: {this:5.1f} µs against {release:5.1f}, {ratio:.2f} times")
 
 
 if __name__ == "__main__":

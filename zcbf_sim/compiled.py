@@ -42,6 +42,14 @@ def compiled(function: Function) -> Function:
     return cast(Function, dispatcher)
 
 
+def specialised(function: Function, *examples: Any) -> Function:
+    """A compiled function for arguments of these types alone, which calls do not look up."""
+    dispatcher: Any = function
+    if not hasattr(dispatcher, "compile"):  # NUMBA_DISABLE_JIT
+        return function
+    return cast(Function, dispatcher.compile(tuple(map(numba.typeof, examples))))
+
+
 def _guard_cache(dispatcher: Any, source: Path) -> None:
     """Stamp the cache with all that `source` imports, and survive a failure to write it."""
     stored = getattr(dispatcher, "_cache", None)

@@ -1,14 +1,12 @@
 """The controller's and the cabinet's tick, for one arm or many, with no Python in between."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-from numba.core import cgutils
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from zcbf_sim.arrays import Array, Record
+from zcbf_sim.borrow import borrow
 from zcbf_sim.compiled import compiled
 from zcbf_sim.control.tick import tick
 from zcbf_sim.simulation.cabinet import actuate, measure
@@ -45,8 +43,8 @@ def run_ticks(
     for k in range(first, last):
         if k >= 0:
             for i in arms:
-                table = _borrow(tables)[i, : tasks[i].barrier_count]
-                tick(memories[i], states[i], table, _borrow(rows), commands[i])
+                table = borrow(tables)[i, : tasks[i].barrier_count]
+                tick(memories[i], states[i], table, borrow(rows), commands[i])
                 _actuate(cabinets[i], states[i], commands[i], fields, i)
             yield k
         healthy = np.True_
@@ -56,20 +54,6 @@ def run_ticks(
             store(tasks[i].path[k], load(cabinets[i].tool_position))
         if not healthy:
             return
-
-
-def _uncounted(_: Any, array: Any) -> Any:
-    """A view of an array that outlives it. Counting references would slow every call."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        view = context.make_array(array)(context, builder, arguments[0])
-        view.meminfo = cgutils.get_null_value(view.meminfo.type)
-        return view._getvalue()
-
-    return array(array), build
-
-
-_borrow: Any = intrinsic(_uncounted)
 
 
 @compiled

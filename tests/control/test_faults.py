@@ -7,6 +7,7 @@ import pytest
 
 import zcbf_sim as zs
 from tests.control.rig import START, Rig, rates
+from tests.simulation.cells import SIX
 
 FIELDS = zs.RobotState.LAYOUT.names
 
@@ -138,3 +139,19 @@ def test_a_learner_that_raises_stops_the_arm():
     rig.controller.learner = Broken([START])
     rig.run(0.5).run(0.3, force=(0, 8, 0)).run(1)
     assert "the learner raised KeyError" in rig.controller.fault and rig.controller.at_rest
+
+
+def test_a_controller_for_another_arm_says_so():
+    six = zs.MujocoBackend(zs.RobotSettings(model=SIX, flange="tool", scene="table"))
+    with pytest.raises(zs.RobotError, match=r"6 joints.*`robot`"):
+        zs.Controller(six.limits).step(six.read())
+    with pytest.warns(UserWarning, match="not that of Robot"):
+        zs.Controller(six.limits, robot=six.arm).step(zs.MujocoBackend().read())
+
+
+def test_a_backend_may_fill_in_six_joints():
+    six = zs.MujocoBackend(zs.RobotSettings(model=SIX, flange="tool", scene="table"))
+    given = {name: getattr(six.read(), name) for name in FIELDS}
+    given["q"], given["jacobian"] = given["q"][:6], given["jacobian"][:, :6]
+    given["mass_matrix"] = given["mass_matrix"][:6, :6]
+    assert zs.RobotState(**given).records == six.read().records

@@ -54,8 +54,12 @@ def guard_force(walls, edges=None, ahead=ZERO, disturbance=ZERO):
     """For a tool of 10 kg at rest, and the rows."""
     state, conditions = record(guard.GUARD, rate=20.0, margin=0.001), room()
     edges = rows() if edges is None else edges
-    count = guard.tool_conditions(state, walls, edges, ahead, disturbance, False, conditions)
-    conditions = conditions[:count]
+    count = guard.tool_conditions(state, walls, ahead, disturbance, False, conditions)
+    count = guard.edge_conditions(state, edges, conditions, count)
+    high_order_cbf(conditions[:count], ZERO, ZERO, np.eye(3) / 10, 1000.0)
+    conditions = conditions[
+        : guard.fallback_conditions(state, walls, disturbance, conditions, count)
+    ]
     return high_order_cbf(conditions, ZERO, ZERO, np.eye(3) / 10, 1000.0), conditions
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,21 +10,29 @@ from numpy.typing import ArrayLike
 from zcbf_sim.arrays import Array, Record, show
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.edits import BarrierList
-from zcbf_sim.compiled import compiled
+from zcbf_sim.borrow import borrow
+from zcbf_sim.compiled import compiled, specialised
 from zcbf_sim.constraints.names import describe
 from zcbf_sim.constraints.tangents import renew_tangents
 from zcbf_sim.control.barriers_in_use import BAD_EDIT, BarriersInUse
 from zcbf_sim.control.bumps import MOST_BUMPS, Bumps, Sample
 from zcbf_sim.control.interface import Command, Limits, RobotState
-from zcbf_sim.control.memory import new_memory
+from zcbf_sim.control.memory import Memory, new_memory
 from zcbf_sim.control.navigator import Navigator
-from zcbf_sim.control.reports import findings, name_conflict, name_error, name_fault
+from zcbf_sim.control.reports import (
+    findings,
+    name_conflict,
+    name_error,
+    name_fault,
+    name_first_flaw,
+    warn_of_another_arm,
+)
 from zcbf_sim.control.request import NO_BARRIER
 from zcbf_sim.control.route import Route
 from zcbf_sim.control.settings import ControllerSettings, Impedance
-from zcbf_sim.control.status import BENT, CONFLICT, MODE
+from zcbf_sim.control.status import BAD_STATE, BENT, CONFLICT, MODE
 from zcbf_sim.control.supervisor import FREE, HELD, NEW
-from zcbf_sim.control.tick import tick
+from zcbf_sim.control.tick import new_rows, tick
 from zcbf_sim.errors import InputError, RobotError
 from zcbf_sim.events import Event
 from zcbf_sim.filter.safety import inverse_root
@@ -143,8 +152,8 @@ class Controller:
             self._renew_tangents(state)
         if self._navigator and self._status & MODE == FREE:
             self._navigate(self._navigator, state)
-        command = self._command
-        status = _step(memory.records, state.records, in_use.table, in_use.rows, command.records)
+        command, step = self._command, _direct_step()
+        status = step(memory.records, state.records, in_use.table, in_use.rows, command.records)
         if status != self._status:
             self._report(status, state)
         if self.held:
@@ -196,7 +205,9 @@ class Controller:
     def _report(self, status: int, state: RobotState) -> None:
         t, before = self.memory.supervisor.t, self._status
         if status & MODE == NEW:
-            raise RobotError("the first measurement is incomplete or not finite")
+            raise RobotError(name_first_flaw(state, self.robot))
+        if before == NEW and not status & BAD_STATE:
+            warn_of_another_arm(state, self.robot)
         self._status, self.held = status, status & MODE == HELD
         if fault := name_fault(status, state):
             self.stop(fault)
@@ -264,4 +275,11 @@ class Controller:
 @compiled
 def _step(memory: Record, state: Record, table: Array, rows: Record, command: Record) -> int:
     # Arrays of one record cross from Python faster than records do.
-    return tick(memory[0], state[0], table, rows, command[0])
+    return tick(memory[0], state[0], borrow(table), borrow(rows), command[0])
+
+
+@cache
+def _direct_step() -> Callable[..., int]:
+    """Numba would take a third as long to look up the types of `_step`'s arguments as to run it."""
+    records = (Memory().records, RobotState().records)
+    return specialised(_step, *records, np.zeros((1, 1)), new_rows(0), Command().records)

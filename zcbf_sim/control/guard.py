@@ -12,7 +12,7 @@ at every barrier. docs/architecture.md gives the argument and what it assumes.
 from zcbf_sim.arrays import Record
 from zcbf_sim.compiled import compiled
 from zcbf_sim.constraints.priorities import CAUTION, HALF_MARGIN, MARGIN, SET_POINT
-from zcbf_sim.filter.rows import derive
+from zcbf_sim.filter.rows import RELAXED, derive
 from zcbf_sim.records import layout
 from zcbf_sim.vectors import Vector, dot, load
 
@@ -28,45 +28,35 @@ _EDGE_SLACK = 0.003  # m that the tool may pass an edge
 
 @compiled
 def tool_conditions(
-    guard: Record,
-    walls: Record,
-    edges: Record,
-    ahead: Vector,
-    disturbance: Vector,
-    settling: bool,
-    rows: Record,
+    guard: Record, walls: Record, ahead: Vector, disturbance: Vector, settling: bool, rows: Record
 ) -> int:
-    """Write the rows for the `walls` and `edges` at the tool, and return how many they are.
+    """Write a row for each of the `walls` at the tool, and return how many they are.
 
-    A wall gets a row for each degree of caution, so that the priorities can give those up one by
-    one. `ahead` leads from the tool to the reference. A `settling` arm is caught if it sags, but
-    is not moved from where it is to gain the margin.
+    `ahead` leads from the tool to the reference. A `settling` arm is caught if it sags, but is not
+    moved from where it is to gain the margin.
     """
-    rate, count, least = guard.rate, 0, guard.margin if settling else 0.0
+    least = guard.margin if settling else 0.0
     for i in range(len(walls)):
         wall, gradient = walls[i], load(walls[i].gradient)
         # While the reference returns from outside, it is the reference that the tool must not pass.
         room = wall.value - min(wall.value + dot(gradient, ahead) - least, 0.0)
-        drift = dot(gradient, disturbance)
-        for priority, margin, trusted in (
-            (CAUTION, guard.margin, min(drift, 0.0)),
-            (MARGIN, guard.margin, drift),
-            (HALF_MARGIN, guard.margin / 2, drift),
-            (wall.priority, 0.0, drift),
-        ):
-            derive(rows[count], wall, room - margin, rate, priority)
-            rows[count].drift = trusted
-            count += 1
+        derive(rows[i], wall, room - guard.margin, guard.rate, CAUTION)
+        rows[i].drift = min(dot(gradient, disturbance), 0.0)  # friction may stop helping
+    return len(walls)
+
+
+@compiled
+def edge_conditions(guard: Record, edges: Record, rows: Record, count: int) -> int:
+    """Add a row for each of the `edges`. They stop the tool, but never push."""
     for i in range(len(edges)):
-        room = max(edges[i].value + _EDGE_SLACK, 0.0)  # it stops the tool, but never pushes
-        derive(rows[count], edges[i], room, _EDGE_RATE_SHARE * rate, edges[i].priority)
-        count += 1
-    return count
+        room = max(edges[i].value + _EDGE_SLACK, 0.0)
+        derive(rows[count + i], edges[i], room, _EDGE_RATE_SHARE * guard.rate, edges[i].priority)
+    return count + len(edges)
 
 
 @compiled
 def set_point_conditions(walls: Record, step: Vector, rows: Record, count: int) -> int:
-    """Add the rows for the `walls` at the set-point, which is about to move by `step`.
+    """Add a row for each of the `walls` at the set-point, which is about to move by `step`.
 
     The set-point passes no wall either, so that an arm whose PC falls silent is drawn to a point
     inside. In a corner that changes the force, so it is part of the same problem.
@@ -76,3 +66,23 @@ def set_point_conditions(walls: Record, step: Vector, rows: Record, count: int) 
         derive(rows[count + i], walls[i], room, 0.0, SET_POINT)
         rows[count + i].degree = 0
     return count + len(walls)
+
+
+@compiled
+def fallback_conditions(
+    guard: Record, walls: Record, disturbance: Vector, rows: Record, count: int
+) -> int:
+    """If one of the `tool_conditions` was relaxed, add laxer rows of higher priority for each.
+
+    The filter can then give up caution by degrees. Until then these rows would only cost time.
+    """
+    relaxed = False
+    for i in range(len(walls)):
+        relaxed |= rows[i].status == RELAXED
+    for i in range(len(walls) if relaxed else 0):
+        for priority, given_up in ((MARGIN, 0.0), (HALF_MARGIN, 0.5), (walls[i].priority, 1.0)):
+            value = rows[i].value + given_up * guard.margin
+            derive(rows[count], walls[i], value, guard.rate, priority)
+            rows[count].drift = dot(load(walls[i].gradient), disturbance)
+            count += 1
+    return count

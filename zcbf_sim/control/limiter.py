@@ -36,6 +36,7 @@ LIMITER = layout(
 )
 
 _CLEAR_OF_ROUNDING = 0.999  # of the acceleration, so that `pace` finds an unfiltered step within it
+_ROUNDING = 1e-9  # m
 _CALM_ACCELERATION, _CALM_BANDWIDTH = 0.2, 70.0  # m/s² and 1/s, in following a noisy target
 
 
@@ -103,6 +104,12 @@ def approach(
     closing = clip(scale(error, 1 / dt), np.sqrt(acceleration * norm(error)))
     wanted = clip(add(target_velocity, closing), limiter.most_speed)
     return add(previous, clip(subtract(wanted, previous), _CLEAR_OF_ROUNDING * acceleration * dt))
+
+
+@compiled
+def falls_short(limiter: Record, velocity: Vector, target: Vector, dt: float) -> bool:
+    """Whether a step at this velocity misses the target."""
+    return norm(subtract(add_scaled(load(limiter.position), velocity, dt), target)) > _ROUNDING
 
 
 @compiled

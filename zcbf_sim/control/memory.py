@@ -17,6 +17,7 @@ from zcbf_sim.control.observer import OBSERVER
 from zcbf_sim.control.reference import REFERENCE
 from zcbf_sim.control.request import NO_BARRIER, REQUEST
 from zcbf_sim.control.settings import ControllerSettings, Impedance
+from zcbf_sim.control.soundness import SOUNDNESS
 from zcbf_sim.control.standoff import STANDOFF
 from zcbf_sim.control.supervisor import SUPERVISOR
 from zcbf_sim.records import Fields, layout
@@ -48,6 +49,7 @@ class Memory(Fields):
     LAYOUT = layout(
         robot=ROBOT,
         request=REQUEST,
+        soundness=SOUNDNESS,
         supervisor=SUPERVISOR,
         kinematics=KINEMATICS,
         dynamics=DYNAMICS,

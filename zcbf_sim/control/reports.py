@@ -1,6 +1,9 @@
 """A tick's status in words."""
 
+import warnings
 from collections.abc import Iterator
+
+import numpy as np
 
 from zcbf_sim.constraints import priorities
 from zcbf_sim.constraints.names import describe
@@ -15,6 +18,9 @@ from zcbf_sim.events import Event
 from zcbf_sim.filter.rows import CONFLICTING
 from zcbf_sim.robot.robot import Robot
 
+_SAME_AXIS = 0.2  # about in rad
+_GIVE_THE_ROBOT = "Give the Controller the backend's arm, as `robot`"
+
 
 def name_fault(status: int, state: RobotState) -> str | None:
     """Why the tick has stopped the arm for good, if it has."""
@@ -23,6 +29,26 @@ def name_fault(status: int, state: RobotState) -> str | None:
     if status & BAD_NOMINAL:
         return "the nominal velocity is not finite"
     return "the set-point that was worked out is not finite" if status & BAD_TARGET else None
+
+
+def name_first_flaw(state: RobotState, robot: Robot) -> str:
+    words = "the first measurement is incomplete or not finite"
+    joints = np.count_nonzero(state.mass_matrix.diagonal())
+    if 0 < joints < robot.joint_count:
+        return f"{words}: it has {joints} joints, and {robot!r} more. {_GIVE_THE_ROBOT}"
+    return f"{words}: {name_flaw(state)}"
+
+
+def warn_of_another_arm(state: RobotState, robot: Robot) -> None:
+    """The edges of the workspace are the robot's, so they mean nothing for another arm."""
+    axes = np.zeros_like(state.jacobian[3:])
+    axes[:, : robot.joint_count] = robot.kinematics(state.q[: robot.joint_count])[2][3:]
+    if np.abs(axes - state.jacobian[3:]).max() > _SAME_AXIS:
+        warnings.warn(
+            f"the measured Jacobian is not that of {robot!r}, whose joint limits and reach the "
+            f"controller keeps to. {_GIVE_THE_ROBOT}",
+            stacklevel=4,
+        )
 
 
 def name_error(error: Exception, source: str) -> str:

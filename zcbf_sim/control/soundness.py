@@ -4,9 +4,12 @@ import numpy as np
 
 from zcbf_sim.arrays import Array, Record
 from zcbf_sim.compiled import compiled
+from zcbf_sim.records import layout
 from zcbf_sim.robot.robot import MOST_JOINTS
 
 SOUND, INCOMPLETE, BAD_ROTATION, BAD_MASS = range(4)
+
+SOUNDNESS = layout(factor=(MOST_JOINTS, MOST_JOINTS))  # of the mass matrix
 
 _ABSURD = 1e6  # in SI units; sums and squares of smaller numbers cannot overflow
 _MOST_ASYMMETRY = 0.05  # of the geometric mean of the two diagonal entries
@@ -14,7 +17,7 @@ _LEAST_PIVOT = 1e-9  # kg·m²
 
 
 @compiled
-def find_flaw(state: Record, joint_count: int) -> int:
+def find_flaw(soundness: Record, state: Record, joint_count: int) -> int:
     """SOUND, or the worst that is wrong with a RobotState record."""
     total = 0.0 * state.t
     for i in range(3):
@@ -31,7 +34,8 @@ def find_flaw(state: Record, joint_count: int) -> int:
         return INCOMPLETE
     if not (measured and commanded):
         return BAD_ROTATION
-    sound = is_sound(state.mass_matrix) and _is_positive_definite(state.mass_matrix, joint_count)
+    mass = state.mass_matrix
+    sound = is_sound(mass) and _is_positive_definite(mass, joint_count, soundness.factor)
     return SOUND if sound else BAD_MASS
 
 
@@ -45,23 +49,22 @@ def is_sound(matrix: Array) -> bool:
 
 
 @compiled
-def _is_positive_definite(matrix: Array, size: int) -> bool:
-    """Whether it is symmetric, and Gaussian elimination meets only positive pivots."""
-    work = np.empty((size, size))
-    for i in range(size):
-        for j in range(size):
-            skew = matrix[i, j] - matrix[j, i]
-            if skew * skew > _MOST_ASYMMETRY**2 * matrix[i, i] * matrix[j, j]:
-                return False
-            work[i, j] = matrix[i, j]
-    for k in range(size):
-        if work[k, k] < _LEAST_PIVOT:
-            return False
-        for i in range(k + 1, size):
-            factor = work[i, k] / work[k, k]
-            for j in range(k + 1, size):
-                work[i, j] -= factor * work[k, j]
-    return True
+def _is_positive_definite(matrix: Array, size: int, factor: Array) -> bool:
+    """Whether it is symmetric, and its LDLᵀ `factor` has only positive pivots."""
+    sound = True
+    for i in range(MOST_JOINTS):
+        pivot = matrix[i, i] if i < size else 1.0
+        for j in range(i):
+            entry, skew = matrix[i, j] if i < size else 0.0, matrix[i, j] - matrix[j, i]
+            sound &= skew * skew <= _MOST_ASYMMETRY**2 * matrix[i, i] * matrix[j, j]
+            for k in range(j):
+                entry -= factor[i, k] * factor[k, j]
+            # Below the diagonal L·D, above it Lᵀ, and on it 1 / D.
+            factor[i, j], factor[j, i] = entry, entry * factor[j, j]
+            pivot -= entry * factor[j, i]
+        sound &= pivot > _LEAST_PIVOT
+        factor[i, i] = 1 / pivot
+    return sound
 
 
 def name_flaw(state: Record) -> str:

@@ -52,7 +52,7 @@ def new_rows(barrier_count: int) -> Record:
 @compiled
 def tick(memory: Record, state: Record, table: Array, rows: Record, command: Record) -> int:
     """Fill `command` from `state`, among the barriers in `table`. Returns a status."""
-    flaw = find_flaw(state, memory.robot.joint_count)
+    flaw = find_flaw(memory.soundness, state, memory.robot.joint_count)
     if memory.supervisor.mode == NEW:
         if flaw == INCOMPLETE:  # there is no pose to hold
             return NEW | BAD_STATE
@@ -190,44 +190,63 @@ def _lead_reference(
     memory: Record, state: Record, table: Array, edges: Record, rows: Record, dt: float
 ) -> int:
     """Move the set-point: by feed-forward, then through the guard, then through the limiter."""
-    tool, stiffness = load(state.position), memory.impedance.stiffness
+    tool, velocity = load(state.position), load(memory.reference.velocity)
+    at_tool = barrier_rows(table, state.position, TOOL, rows[AT_TOOL])
+    at_set_point = barrier_rows(table, memory.limiter.position, SET_POINT, rows[AT_SET_POINT])
+    pushed = memory.grasp.pushed_for > 0
+    monitor.note_crossed(memory.monitor, at_tool, memory.request.revision, pushed)
+
     planned = impedance.feed_forward(
         memory.impedance, memory.dynamics, state.jacobian, memory.reference, load(memory.grasp.load)
     )
-    at_tool = barrier_rows(table, state.position, TOOL, rows[AT_TOOL])
-    ahead, conditions = subtract(load(memory.reference.position), tool), rows[FOR_GUARD]
+    ahead = subtract(load(memory.reference.position), tool)
     offset = standoff.stand_off(memory.standoff, at_tool, ahead, memory.observer.noisiness, dt)
     planned = limiter.within_lead(memory.limiter, add(planned, offset), tool)
 
-    at_set_point = barrier_rows(table, memory.limiter.position, SET_POINT, rows[AT_SET_POINT])
-    disturbance, settling = load(memory.observer.disturbance), memory.supervisor.mode == SETTLING
-    count = guard.tool_conditions(
-        memory.guard, at_tool, edges, ahead, disturbance, settling, conditions
-    )
-    step = subtract(planned, load(memory.limiter.position))
-    count = guard.set_point_conditions(at_set_point, step, conditions, count)
-    force = high_order_cbf(
-        conditions[:count],
-        load(memory.observer.velocity),
-        _acceleration_under(memory, state, planned),
-        memory.dynamics.mobility,
-        stiffness,
-    )
-    monitor.note_crossed(
-        memory.monitor, at_tool, memory.request.revision, memory.grasp.pushed_for > 0
-    )
-    # The set-point's own rule has the lowest priority, so it goes with whatever is relaxed.
-    obeyed = 0 if monitor.note_relaxed(memory.monitor, conditions[:count]) else len(table)
-
+    force, needs = _guard(memory, state, planned, at_tool, at_set_point, edges, rows[FOR_GUARD])
+    stiffness = memory.impedance.stiffness
     target = limiter.within_lead(memory.limiter, add_scaled(planned, force, 1 / stiffness), tool)
-    velocity, limits = load(memory.reference.velocity), rows[FOR_LIMITER]
-    limiter.wall_conditions(memory.limiter, at_set_point[:obeyed], dt, limits)
-    urgent = limiter.urgent_conditions(
-        memory.limiter, conditions[:count], force, stiffness, target, velocity, dt, limits[obeyed:]
-    )
+
+    # The set-point's own rule has the lowest priority, so it goes with whatever is relaxed.
+    obeyed, urgent = 0 if monitor.note_relaxed(memory.monitor, needs) else len(table), 0
+    conditions = rows[FOR_LIMITER]
+    limiter.wall_conditions(memory.limiter, at_set_point[:obeyed], dt, conditions)
     wanted = limiter.approach(memory.limiter, target, velocity, 0.0, dt)  # the guard cannot wait
-    moved = limiter.advance_set_point(memory.limiter, wanted, limits[: obeyed + urgent], urgent, dt)
+    if limiter.falls_short(memory.limiter, wanted, target, dt):
+        urgent = limiter.urgent_conditions(
+            memory.limiter, needs, force, stiffness, target, velocity, dt, conditions[obeyed:]
+        )
+    conditions = conditions[: obeyed + urgent]
+    moved = limiter.advance_set_point(memory.limiter, wanted, conditions, urgent, dt)
     return 0 if moved else BAD_TARGET
+
+
+@compiled
+def _guard(
+    memory: Record,
+    state: Record,
+    planned: Vector,
+    at_tool: Record,
+    at_set_point: Record,
+    edges: Record,
+    rows: Record,
+) -> tuple[Vector, Record]:
+    """The force to add to that of the `planned` set-point, and the conditions that it meets."""
+    ahead = subtract(load(memory.reference.position), load(state.position))
+    step = subtract(planned, load(memory.limiter.position))
+    velocity, disturbance = load(memory.observer.velocity), load(memory.observer.disturbance)
+    settling = memory.supervisor.mode == SETTLING
+    count = guard.tool_conditions(memory.guard, at_tool, ahead, disturbance, settling, rows)
+    count = guard.edge_conditions(memory.guard, edges, rows, count)
+    count = guard.set_point_conditions(at_set_point, step, rows, count)
+
+    acceleration = _acceleration_under(memory, state, planned)
+    mobility, stiffness = memory.dynamics.mobility, memory.impedance.stiffness
+    force = high_order_cbf(rows[:count], velocity, acceleration, mobility, stiffness)
+    total = guard.fallback_conditions(memory.guard, at_tool, disturbance, rows, count)
+    if total > count:
+        force = high_order_cbf(rows[:total], velocity, acceleration, mobility, stiffness)
+    return force, rows[:total]
 
 
 @compiled
