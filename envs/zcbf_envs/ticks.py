@@ -9,7 +9,8 @@ from zcbf_sim.arrays import Array, Record
 from zcbf_sim.borrow import borrow
 from zcbf_sim.compiled import compiled
 from zcbf_sim.control.tick import tick
-from zcbf_sim.simulation.cabinet import actuate, measure
+from zcbf_sim.simulation.cabinet import measure
+from zcbf_sim.simulation.torque_law import actuate
 from zcbf_sim.vectors import load, store
 
 FIELDS = (

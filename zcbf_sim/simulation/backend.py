@@ -10,11 +10,12 @@ from zcbf_sim.arrays import Array, Record
 from zcbf_sim.compiled import compiled
 from zcbf_sim.control.interface import Backend, Command, Limits, RobotState
 from zcbf_sim.errors import RobotError
-from zcbf_sim.simulation.cabinet import actuate, measure, new_cabinet
+from zcbf_sim.simulation.cabinet import measure, new_cabinet
 from zcbf_sim.simulation.contacts import touched_things
 from zcbf_sim.simulation.scene import build_model
 from zcbf_sim.simulation.settings import RobotSettings
 from zcbf_sim.simulation.start import reach_of
+from zcbf_sim.simulation.torque_law import actuate
 
 # The MjData fields that `measure` and `actuate` take, in order.
 MEASURED = (

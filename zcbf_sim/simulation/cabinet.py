@@ -1,4 +1,4 @@
-"""What the cabinet does each tick: measure the arm, and run the Cartesian impedance law.
+"""The simulated cabinet: what it keeps between ticks, and how it measures the arm.
 
 The arm's joints are the model's first, and its motors the first actuators.
 """
@@ -8,22 +8,16 @@ import numpy as np
 
 from zcbf_sim.arrays import Array, Record
 from zcbf_sim.compiled import compiled
-from zcbf_sim.control.dynamics import DYNAMICS, refresh
+from zcbf_sim.control.dynamics import DYNAMICS
 from zcbf_sim.records import Fields, layout
 from zcbf_sim.robot.robot import MOST_JOINTS
 from zcbf_sim.simulation.arm import SPEEDS
 from zcbf_sim.simulation.contacts import felt_contacts
 from zcbf_sim.simulation.estimate import FORCE_ERROR, draw_force_error, force_error
 from zcbf_sim.simulation.imperfections import (
-    ANGULAR_DAMPING,
-    ANGULAR_STIFFNESS,
     COMMAND_SIZE,
-    DAMPING,
     DELAY,
     LAG,
-    ROTATION,
-    STIFFNESS,
-    delay_command,
     lag_shares,
     step_encoders,
 )
@@ -33,7 +27,6 @@ from zcbf_sim.vectors import (
     Vector,
     add,
     add_scaled,
-    apply,
     column,
     cross,
     load,
@@ -191,73 +184,3 @@ def _forget_extra_mass(cabinet: Record, state: Record, qvel: Array) -> Vector:
     for j in range(count):
         cabinet.true_speeds[j] = qvel[j]
     return force
-
-
-@compiled
-def actuate(
-    cabinet: Record,
-    state: Record,
-    command: Record,
-    qvel: Array,
-    qfrc_bias: Array,
-    ctrl: Array,
-    qfrc_applied: Array,
-) -> None:
-    """τ = Jᵀ(K(x_cmd − x) − Dẋ) + null-space damping + gravity and Coriolis, within limits."""
-    dynamics, jacobian, lag = cabinet.dynamics, state.jacobian, cabinet.lag
-    count, speeds, held = cabinet.joint_count, cabinet.speeds, cabinet.command
-    refresh(dynamics, state)
-    _receive(cabinet, state, command)
-    if not cabinet.encoder_step:
-        for j in range(count):
-            speeds[j] = qvel[j]
-    spin, twist = ZERO, ZERO
-    for i in range(3):
-        wanted = column(state.commanded_rotation, 0, i)
-        twist = add(twist, cross(column(state.rotation, 0, i), wanted))
-    for j in range(count):
-        spin = add_scaled(spin, column(jacobian, 3, j), speeds[j])
-
-    damping = 2 * cabinet.damping_factor * held[DAMPING] * np.sqrt(held[STIFFNESS])
-    force = scale(subtract(load(held), load(state.position)), held[STIFFNESS])
-    force = add_scaled(force, apply(dynamics.linear_root, load(state.velocity)), -damping)
-    damping = 2 * cabinet.damping_factor * held[ANGULAR_DAMPING] * np.sqrt(held[ANGULAR_STIFFNESS])
-    moment = scale(twist, 0.5 * held[ANGULAR_STIFFNESS])
-    moment = add_scaled(moment, apply(dynamics.angular_root, spin), -damping)
-    for j in range(count):  # cancel what the joints' damping would do to the tool
-        rates, drag = dynamics.joint_rates, cabinet.null_damping[j] * speeds[j]
-        force = add_scaled(force, row(rates, j), drag)
-        moment = add_scaled(moment, (rates[j, 3], rates[j, 4], rates[j, 5]), drag)
-
-    outside = add(load(cabinet.hand_force), load(cabinet.payload_force))
-    for j in range(count):
-        bias = qfrc_bias[j] / cabinet.mass_factor
-        torque, applied = bias - cabinet.null_damping[j] * speeds[j], 0.0
-        for i in range(3):
-            torque += jacobian[i, j] * force[i] + jacobian[i + 3, j] * moment[i]
-            applied += jacobian[i, j] * outside[i]
-        limit, excess = cabinet.torque_limits[j], abs(speeds[j]) - cabinet.speed_limits[j]
-        if excess > 0:
-            torque -= np.sign(speeds[j]) * cabinet.overspeed_damping[j] * excess
-        torque = min(max(torque, -limit), limit)
-        if lag.mean_kept:
-            error = (lag.torques[j] if lag.started else bias) - torque
-            lag.torques[j], torque = torque + lag.kept * error, torque + lag.mean_kept * error
-        ctrl[j], qfrc_applied[j] = torque, applied
-    lag.started = True
-
-
-@compiled
-def _receive(cabinet: Record, state: Record, command: Record) -> None:
-    """Bring the command in force up to date, and report its pose in the state."""
-    held = cabinet.command
-    store(held, load(command.position))
-    for i in range(9):
-        held[ROTATION + i] = command.rotation[i // 3, i % 3]
-    held[STIFFNESS], held[ANGULAR_STIFFNESS] = command.stiffness, command.angular_stiffness
-    held[DAMPING], held[ANGULAR_DAMPING] = command.damping, command.angular_damping
-    if cabinet.delay.ticks:
-        delay_command(cabinet.delay, state, held)
-    store(state.commanded_position, load(held))
-    for i in range(9):
-        state.commanded_rotation[i // 3, i % 3] = held[ROTATION + i]
