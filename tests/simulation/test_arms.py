@@ -111,15 +111,6 @@ def test_without_a_keyframe_it_starts_pointing_down_with_room_to_move(tmp_path, 
     assert reach.contains(reach.position + 0.03 * np.vstack([np.eye(3), -np.eye(3)])).all()
 
 
-def test_a_home_that_cannot_be_used_is_refused_with_a_start_that_can(tmp_path):
-    keys = {"model": edited_six(tmp_path, ("0.6 1.5 -0.2", "0.6 0 -0.2")), "flange": "tool"}
-    with pytest.raises(zs.InputError, match=r"'home': the arm would be nearly straight") as caught:
-        zs.MujocoBackend(zs.RobotSettings(**keys))
-    start = [float(x) for x in re.search(r"start = \[(.*)\]", str(caught.value))[1].split(",")]
-    backend = zs.MujocoBackend(zs.RobotSettings(**keys, start=start))
-    assert backend.read().position == pytest.approx(start)
-
-
 def test_a_home_near_the_pedestal_is_kept(tmp_path):
     model = edited_six(tmp_path, ("0.6 1.5 -0.2292036732", "-0.4 2.2 0.0707963268"))
     position = zs.MujocoBackend(zs.RobotSettings(model=model, flange="tool")).read().position

@@ -8,6 +8,7 @@ import numpy as np
 
 from zcbf_sim.arrays import Array
 from zcbf_sim.errors import InputError, choices
+from zcbf_sim.robot.elbow import find_elbow
 from zcbf_sim.robot.robot import MOST_JOINTS
 from zcbf_sim.simulation.bundle import Bundle
 
@@ -31,6 +32,7 @@ class Arm:
         links: the body of each joint.
         hand: the body that carries the flange, which is at `flange_position`, `flange_quaternion`.
         base: where the arm stands, in the world.
+        span: m from the shoulder to the wrist, with the elbow straight.
         home: the angles of the keyframe of that name, if there is one.
         speeds: in degrees a second.
     """
@@ -41,6 +43,7 @@ class Arm:
     flange_position: Array
     flange_quaternion: Array
     base: Array
+    span: float
     home: Array | None
     speeds: Array
 
@@ -69,6 +72,8 @@ def prepare_arm(bundle: Bundle, flange: str | None) -> Arm:
     first = model.jnt_bodyid[joints[0]]
     parent = model.body_parentid[first]
     base = data.xpos[parent].copy() if parent else data.xpos[first] * [1, 1, 0]
+    _, _, mean_square, swing, _ = find_elbow(data.xaxis[joints], data.xanchor[joints])
+    span = float(np.sqrt(mean_square + swing))
 
     # Ids hold only until the spec is edited.
     bodies = {body.id: body for body in spec.bodies}
@@ -86,7 +91,7 @@ def prepare_arm(bundle: Bundle, flange: str | None) -> Arm:
     for number, (joint, torque) in enumerate(zip(joints, torques, strict=True), start=1):
         _motorise(spec, parts[joint], number, torque)
     links = [bodies[body] for body in model.jnt_bodyid[joints]]
-    return Arm(spec, links, bodies[hand], position, quaternion, base, home, speeds)
+    return Arm(spec, links, bodies[hand], position, quaternion, base, span, home, speeds)
 
 
 def chain(model: mujoco.MjModel, body: int) -> list[int]:

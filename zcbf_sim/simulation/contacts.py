@@ -81,10 +81,11 @@ def touched_things(
 ) -> dict[str, str]:
     """The things that the arm or its tool is in by more than `depth`, each with the part touched.
 
-    A thing is a body, which may have many geoms, or a geom of the world.
+    A thing is a body, which may have many geoms, or a geom of the world. A geom's `margin` holds
+    others off, so it counts as part of the geom.
     """
     contacts = data.contact
-    pairs = contacts.geom[contacts.dist < -depth]
+    pairs = contacts.geom[contacts.dist - contacts.includemargin < -depth]
     # The arm is the model's first tree, and −1 stands for a flex.
     ours = (pairs >= 0) & (model.body_treeid[model.geom_bodyid[pairs]] == 0)
     return dict(_names(model, geom) for geom in pairs[ours[:, ::-1]].tolist())

@@ -24,6 +24,7 @@ _POINT_LENGTH = 0.02  # m
 _TOOL_COLOUR = (0.16, 0.16, 0.18, 1.0)
 _TOOL_FRICTION = 0.2  # a hard point on a smooth surface
 _TOOL_SOFTNESS = 0.005  # s, the time constant of its contacts
+_FULL_SPAN = 0.7  # m from shoulder to wrist, below which an arm gets a thinner pedestal
 _SHOWN_GROUPS = 3  # MuJoCo draws the geoms of the groups below this
 
 
@@ -171,6 +172,8 @@ def _prepare_scene(bundle: Bundle, arm: Arm) -> mujoco.MjSpec:
     scene.compiler.fusestatic = scene.compiler.discardvisual = False
     with bundle.blame():
         scene.copy().compile()
+    if bundle.label == SCENES["pedestal"] and arm.span < _FULL_SPAN:
+        _thin_pedestal(scene, arm.span / _FULL_SPAN)
     for numeric in scene.numerics:  # a scene's origin is the base, and a Robot's the world's
         if numeric.name == "lowest_tool_height":
             arm.spec.add_numeric(name=numeric.name, data=[numeric.data[0] + arm.base[2]], size=1)
@@ -179,6 +182,13 @@ def _prepare_scene(bundle: Bundle, arm: Arm) -> mujoco.MjSpec:
             arm.spec.add_numeric(name="pedestal_axis", data=arm.base[:2], size=2)
         scene.delete(numeric)
     return scene
+
+
+def _thin_pedestal(scene: mujoco.MjSpec, share: float) -> None:
+    """At full size, the room kept around it would be most of a small arm's reach."""
+    scene.geom("pedestal").size[0] *= share
+    radius = scene.numeric("least_tool_radius")
+    radius.data = [round(share * radius.data[0], 2)]
 
 
 def _show_arm(arm: Arm) -> None:

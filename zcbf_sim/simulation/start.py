@@ -1,5 +1,6 @@
 """The pose from which a robot's settings start the arm."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
@@ -13,18 +14,20 @@ from zcbf_sim.constraints.workspace import outside_workspace
 from zcbf_sim.errors import InputError
 from zcbf_sim.robot.robot import Robot
 from zcbf_sim.simulation.contacts import touched_things
-from zcbf_sim.simulation.inverse import rotations_about, solve
+from zcbf_sim.simulation.inverse import solve
 from zcbf_sim.simulation.mjcf import robot_of
+from zcbf_sim.simulation.pointing import downwards, outwards, points_inwards
 from zcbf_sim.simulation.reach import Reach
 from zcbf_sim.simulation.scene import shared_model
 from zcbf_sim.simulation.settings import RobotSettings
+from zcbf_sim.simulation.strength import Strength
 
 _RESTARTS, _STEPS = 96, 60
-_YAWS = np.radians([0.0, 90.0, -90.0, 180.0])  # tried in turn for a flange that only points down
 _ROOMY = 0.03  # m from the workspace's edges, for a pose that is preferred
 _ELBOW_UP = 20.0  # rad further from home that a metre of elbow height is worth
 _FIRST_JOINT = 3.0  # how much more a turn of the first joint counts, which leaves less room
 _FAR_TURN = np.pi / 2
+_UPRIGHT = 0.9  # the least cosine between the first joint's axis and the vertical
 _OVERLAP = 0.001  # m by which a start may sink into a thing
 # Where to try without a `home`: ahead of and above the first joint, in lengths of the arm.
 _AHEAD = [(0.5, 0.2), (0.6, 0.3), (0.4, 0.3), (0.6, 0.1), (0.7, 0.2), (0.5, -0.3)]
@@ -35,83 +38,122 @@ Numbers = tuple[float, ...]
 
 def reach_of(settings: RobotSettings) -> Reach:
     """The arm at its start. Raises InputError, naming the key, if it cannot start so."""
-    given = (settings.joints, settings.start, settings.orientation)
+    given = (settings.tool, settings.joints, settings.start, settings.orientation)
     model = shared_model(settings)
     return _start(model, robot_of(model, settings.model), *(tuple(each or ()) for each in given))
 
 
 @lru_cache(maxsize=32)
 def _start(
-    model: mujoco.MjModel, robot: Robot, joints: Numbers, position: Numbers, orientation: Numbers
+    model: mujoco.MjModel,
+    robot: Robot,
+    tool: Numbers,
+    joints: Numbers,
+    position: Numbers,
+    orientation: Numbers,
 ) -> Reach:
-    search = _Search(model, robot)
+    out = outwards(robot, np.array(tool))
+    if points_inwards(np.array(tool), out):
+        _warn("robot.tool: it points back into the arm, as this flange's z does. Negate its z")
+    search = _Search(model, robot, out)
     if joints:
-        if len(joints) != robot.joint_count:
-            names = ", ".join(robot.joint_names)
-            raise InputError(f"robot.joints: {len(joints)} angles. Give one for each of {names}.")
-        if reason := search.fault(np.array(joints)):
-            degrees = max(map(abs, joints)) > 2 * np.pi
-            cure = "Give radians" if degrees else search.advice()
-            raise InputError(f"robot.joints: the arm cannot start so: {reason}. {cure}.")
-        return Reach(robot, joints)
-    if not (position or orientation) and model.nkey:
-        # A small arm's home can be nearer to the pedestal than it may go later.
-        anywhere = replace(robot, least_radius=-np.inf, lowest=-np.inf)
-        if reason := _Search(model, anywhere).fault(robot.home):
-            raise InputError(
-                f"robot.model: the arm cannot start from its keyframe 'home': {reason}. "
-                f"{search.advice()}."
-            )
-        return Reach(robot, robot.home)
+        q = _from_joints(search, joints)
+    elif position or orientation:
+        q = _from_pose(search, position, orientation)
+    else:
+        q = _from_home(search) if model.nkey else _from_nothing(search, "it has no keyframe 'home'")
+    reach = Reach(robot, q)
+    if spot := search.strength.weak_spot(reach):
+        _warn(
+            f"robot.model: {spot}. Near there it can sag or fail to brake, and so cross a barrier. "
+            "Check the model's force ranges and masses"
+        )
+    return reach
 
-    rotations = [_matrix(orientation)] if orientation else search.downwards()
-    if not (position or model.nkey):
-        if (found := search.anywhere(rotations)) is None:
-            raise InputError(
-                "robot.model: it has no keyframe 'home'. Add one, or give robot.joints."
-            )
-        return Reach(robot, found)
+
+def _warn(message: str) -> None:
+    warnings.warn(f"{message}.", stacklevel=2)
+
+
+def _from_joints(search: "_Search", joints: Numbers) -> Array:
+    if len(joints) != search.robot.joint_count:
+        names = ", ".join(search.robot.joint_names)
+        raise InputError(f"robot.joints: {len(joints)} angles. Give one for each of {names}.")
+    if reason := search.fault(np.array(joints)):
+        cure = "Give radians" if max(map(abs, joints)) > 2 * np.pi else search.advice()
+        raise InputError(f"robot.joints: the arm cannot start so: {reason}. {cure}.")
+    return np.array(joints)
+
+
+def _from_pose(search: "_Search", position: Numbers, orientation: Numbers) -> Array:
+    rotations = [_matrix(orientation)] if orientation else search.downwards
     point = np.array(position or search.home.position)
     q, reason = search.find(point, rotations)
-    if reason:
-        cure = search.advice(point, rotations[0])
-        raise InputError(f"robot.start: {show(point)} is out of reach: {reason}. {cure}.")
-    return Reach(robot, q)
+    if not reason:
+        return q
+    if not position and (found := search.anywhere(rotations)) is not None:
+        return found
+    cure = search.advice(point, rotations[0])
+    raise InputError(f"robot.start: {show(point)} is out of reach: {reason}. {cure}.")
+
+
+def _from_home(search: "_Search") -> Array:
+    robot, unfit = search.robot, "the arm cannot start from its keyframe 'home'"
+    # A small arm's home can be nearer to the pedestal than it may go later.
+    anywhere = replace(robot, least_radius=-np.inf, lowest=-np.inf)
+    if reason := outside_workspace(anywhere, robot.home, search.home.position):
+        # Many a published home is a parking pose, folded or upright.
+        q = _from_nothing(search, f"{unfit}: {reason}")
+        start = show(robot.kinematics(q)[0].round(2))
+        _warn(
+            f"robot.model: {unfit}: {reason}. It starts at {start}, pointing down. "
+            "Give robot.start to choose"
+        )
+        return q
+    if reason := search.obstacle(robot.home):
+        raise InputError(f"robot.model: {unfit}: {reason}. {search.advice()}.")
+    return robot.home
+
+
+def _from_nothing(search: "_Search", why: str) -> Array:
+    if (q := search.anywhere(search.downwards)) is None:
+        raise InputError(f"robot.model: {why}. {search.advice()}.")
+    return q
 
 
 class _Search:
-    """Looks for joint angles within the workspace that put the arm inside no thing."""
+    """Looks for joint angles within the workspace that the arm can hold, inside no thing."""
 
-    def __init__(self, model: mujoco.MjModel, robot: Robot) -> None:
-        self._model, self._data, self._robot = model, mujoco.MjData(model), robot
-        self.home = Reach(robot, robot.home)
+    def __init__(self, model: mujoco.MjModel, robot: Robot, out: Array) -> None:
+        self._model, self._data, self.robot = model, mujoco.MjData(model), robot
+        self.home, self.strength = Reach(robot, robot.home), Strength(model, robot)
+        self.downwards = downwards(self.home.rotation, out)
+        self._obstacle: str | None = None  # the first that the latest `find` met
 
     def fault(self, q: Array, slack: float = 0.0) -> str | None:
         """Why the arm cannot start at these angles."""
-        if reason := outside_workspace(self._robot, q, self._robot.kinematics(q)[0], slack):
-            return reason
+        position = self.robot.kinematics(q)[0]
+        return outside_workspace(self.robot, q, position, slack) or self.obstacle(q)
+
+    def obstacle(self, q: Array) -> str | None:
+        """As `fault`, for what the controller knows nothing of: things, and the arm's weight."""
         self._place(q)
         mujoco.mj_collision(self._model, self._data)
-        things = touched_things(self._model, self._data, _OVERLAP)
-        return f"the arm would be inside {' and '.join(sorted(things))}" if things else None
-
-    def downwards(self) -> list[Array]:
-        """Rotations with the flange's z pointing down, the first with the heading of home."""
-        x, y = self.home.rotation.T[:2] * [1, 1, 0]
-        down = np.array([0.0, 0.0, -1.0])
-        x = x if x @ x > 0.4 else np.cross(y, down)
-        x = x / np.linalg.norm(x)
-        return list(rotations_about(down, _YAWS) @ np.column_stack([x, np.cross(down, x), down]))
+        things = " and ".join(sorted(touched_things(self._model, self._data, _OVERLAP)))
+        reason = f"the arm would be inside {things}" if things else self.strength.fault(q)
+        self._obstacle = self._obstacle or reason
+        return reason
 
     def find(self, point: Array, rotations: list[Array]) -> tuple[Array, str | None]:
         """The best angles for the first of the rotations that has any, or else why none has."""
+        self._obstacle = None
         (q,), (reason,) = self.home.follow(point)
         if np.allclose(rotations[0], self.home.rotation, atol=1e-6) and self._model.nkey:
             if not reason:  # home's flange points down only as exactly as its angles are written
-                q = solve(self._robot, q[None], point, rotations[0], _STEPS)[0][0]
+                q = solve(self.robot, q[None], point, rotations[0], _STEPS)[0][0]
             if not (reason := reason or self.fault(q)):
-                turned = abs(q[0] - self._robot.home[0]) > _FAR_TURN
-                if turned and self._robot.least_radius < 0:  # it may have more room over its back
+                turned = abs(q[0] - self.robot.home[0]) > _FAR_TURN
+                if turned and self.robot.least_radius < 0:  # it may have more room over its back
                     others = next(self._solutions(point, rotations[0]))
                     q = min(
                         [q, *(each for each in others if not self.fault(each, _ROOMY))],
@@ -127,16 +169,19 @@ class _Search:
                         if not (fault := self.fault(q, slack)):
                             return q, None
                         reason = reason or (None if slack else fault)
-        return q, reason or "no joint angles give it with the flange turned this way"
+        # An obstacle stopped angles that were otherwise good, so it is the cause.
+        return (
+            q,
+            self._obstacle or reason or "no joint angles give it with the flange turned this way",
+        )
 
     def anywhere(self, rotations: list[Array]) -> Array | None:
         """The start with the most room around it, in front of the arm if that is as good."""
         best, most = None, 0.0
-        for side, (ahead, up) in product((1, -1), _AHEAD):
-            offset = self.home.length * np.array([side * ahead, 0, up])
-            q, reason = self.find((self._robot.anchors[0] + offset).round(2), rotations)
+        for point in self._places():
+            q, reason = self.find(point, rotations)
             if not reason:
-                reach = Reach(self._robot, q)
+                reach = Reach(self.robot, q)
                 if (room := reach.contains(reach.position + _AROUND).mean()) > most:
                     best, most = q, room
                 if room == 1:
@@ -149,14 +194,30 @@ class _Search:
             for nearer in np.linspace(point, self.home.position, 9)[1:].round(2):
                 if not self.find(nearer, [rotation])[1]:
                     return f"Move it towards {show(nearer)}, where the arm can start"
-        if (q := self.anywhere(self.downwards())) is None:
-            return "Give other robot.joints, or another scene"
-        start = show(self._robot.kinematics(q)[0].round(2))
+        if (q := self.anywhere(self.downwards)) is None:
+            return self._last_advice()
+        start = show(self.robot.kinematics(q)[0].round(2))
         return f"With the flange pointing down, robot.start = {start} works"
+
+    def _last_advice(self) -> str:
+        """For an arm with no start that points down."""
+        reasons = (self.find(point, self.downwards)[1] for point in self._places())
+        cause = next((f": {reason}" for reason in reasons if self._obstacle), "")
+        advice = f"No start that points down was found{cause}. Give robot.joints, or another scene"
+        base = self._data.xpos[self._model.body_parentid[self._model.jnt_bodyid[0]]]
+        hangs = self.robot.anchors[1, 2] < base[2]
+        if hangs or abs(self.robot.axes[0, 2]) < _UPRIGHT:
+            return f"{advice}: 'pedestal' and 'table' are for an arm that stands upright"
+        return advice
+
+    def _places(self) -> Iterator[Array]:
+        for side, (ahead, up) in product((1, -1), _AHEAD):
+            offset = self.home.length * np.array([side * ahead, 0, up])
+            yield (self.robot.anchors[0] + offset).round(2)
 
     def _solutions(self, point: Array, rotation: Array) -> Iterator[list[Array]]:
         """From random seeds, best first: with the elbow swung as at home, then swung freely."""
-        robot, home = self._robot, self._robot.home
+        robot, home = self.robot, self.robot.home
         low, high = np.maximum(robot.lower, home - np.pi), np.minimum(robot.upper, home + np.pi)
         swivel_joint = robot.records["elbow"]["swivel_joint"][0]
         for swivel in (False, True) if swivel_joint >= 0 else (False,):
@@ -170,8 +231,8 @@ class _Search:
 
     def _awkwardness(self, q: Array) -> float:
         self._place(q)
-        elbow = self._data.xanchor[self._robot.records["elbow"]["joint"][0]]
-        away = q - self._robot.home
+        elbow = self._data.xanchor[self.robot.records["elbow"]["joint"][0]]
+        away = q - self.robot.home
         return float(np.linalg.norm(away) + _FIRST_JOINT * abs(away[0]) - _ELBOW_UP * elbow[2])
 
     def _place(self, q: Array) -> None:
