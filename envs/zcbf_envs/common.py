@@ -18,6 +18,7 @@ from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.edits import BarrierList, Watch
 from zcbf_sim.barriers.file import load_barriers
 from zcbf_sim.barriers.table import pack
+from zcbf_sim.control.memory import LEAD_SHARE
 from zcbf_sim.control.settings import ControllerSettings
 from zcbf_sim.control.supervisor import SETTLING
 from zcbf_sim.errors import InputError, RobotError
@@ -31,6 +32,7 @@ _SETTLED = 0.012  # m from the start; friction may hold a soft arm further off
 _STILL, _RISING = 0.005, 0.5  # m/s, and s after the weighing in which the arm gets going
 _AGILE = {"speed": 0.8, "acceleration": 4.0, "braking": 7.0}  # more overdrives the joints
 _WEIGHING = 1.0  # s at rest to estimate a payload
+_GRAVITY = 9.81  # m/s²
 _NOBODY = 1e9  # N that would count as a hand
 
 
@@ -58,6 +60,7 @@ class Setup:
         changes = {name: _number(value, name) for name, value in given.items() if value is not None}
         place = {} if scene is None else {"scene": scene}
         self.robot = robot_settings(robot, changes | place, base_robot)
+        _check_load(self.robot)
         self.reach, self.reachable = reach_of(self.robot), reach_map(self.robot)
 
         controller = controller or ControllerSettings(grasp_force=_NOBODY, settle_time=0.0)
@@ -65,6 +68,8 @@ class Setup:
         self.controller = controller.model_copy(
             update=_AGILE | {"settle_time": settle_time, "safety_filter": bool(safety_filter)}
         )
+        # A wrong load is weighed before the walls go up, or they could keep it from its start.
+        self.filters_while_settling = bool(safety_filter) and not self.robot.payload_error
         self.start = self.reachable.home
         self.source = str(barriers) if isinstance(barriers, str | os.PathLike) else "barriers"
         self.barriers = None if barriers is None else _read_barriers(barriers, self.source)
@@ -108,6 +113,15 @@ def is_unsettled(memories: Record, states: Record) -> Any:
     moving = np.linalg.norm(memories["observer"]["velocity"], axis=-1) > _STILL
     mode, elapsed = memories["supervisor"]["mode"], memories["supervisor"]["elapsed"]
     return (mode == SETTLING) | ((sag > _SETTLED) & (moving | (elapsed < _RISING)))
+
+
+def _check_load(robot: RobotSettings) -> None:
+    weight, spring = _GRAVITY * abs(robot.payload_error), robot.stiffness * robot.max_lead
+    if weight > LEAD_SHARE * spring:
+        raise InputError(
+            f"the arm could not hold up a payload_error of {weight:.0f} N: its stiffness and "
+            f"max_lead give {LEAD_SHARE * spring:.0f} N. Raise one of those"
+        )
 
 
 def _number(value: Any, name: str) -> float:

@@ -127,11 +127,13 @@ class ReachEnv(gym.Env[Array, Array]):
         state, tasks = self._backend.read(), self._tasks
         self.controller.memory.reference.position[:] = state.position
         self._sound[0], self._warned = True, False
-        least = self._setup.settling_steps(self.dt)
+        least, request = self._setup.settling_steps(self.dt), self.controller.memory.request
+        request.safety_filter = self._setup.filters_while_settling
         for step in range(least and least + LONGEST_SETTLING):
             if step >= least and not is_unsettled(self.controller.memory.records, state.records):
                 break
             self._tick_alone()
+        request.safety_filter = self._setup.controller.safety_filter
         tasks["path"], tasks["reference"] = self._backend.tool_position, self.controller.reference
         observation = self._score()
         tasks["correction"], tasks["is_success"], self._ready = 0.0, False, True

@@ -85,13 +85,15 @@ class Shard:
             memories["limiter"]["position"],
         ):
             point[arms] = states["position"][arms]
-        waiting = arms
+        waiting, filtering = arms, memories["request"]["safety_filter"]
+        filtering[arms] = setup.filters_while_settling
         for step in range(self._settling and self._settling + LONGEST_SETTLING):
             if step >= self._settling:
                 waiting = waiting[is_unsettled(memories[waiting], states[waiting])]
             if not len(waiting):
                 break
             self._run(0, TICKS, waiting)
+        filtering[arms] = setup.controller.safety_filter
         tasks["path"][arms] = self._cabinets["tool_position"][arms, None]
         tasks["reference"][arms] = memories["reference"]["position"][arms]
         self._score()

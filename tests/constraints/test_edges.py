@@ -8,9 +8,9 @@ import pytest
 
 import zcbf_sim as zs
 from tests.simulation.cells import SIX
-from tests.stages import record, room
-from zcbf_sim.constraints.edge import KINEMATICS
-from zcbf_sim.constraints.names import describe
+from tests.stages import ZERO, record, room
+from zcbf_sim.constraints.edge import KINEMATICS, add_edge
+from zcbf_sim.constraints.names import describe, row_name
 from zcbf_sim.constraints.workspace import edge_rows, outside_workspace
 
 
@@ -44,7 +44,8 @@ def test_a_joints_row_is_the_distance_to_six_degrees_from_its_limit(robot):
     for q in poses(robot):
         found, rates = edges(robot, q)
         for joint, name in enumerate(robot.joint_names):
-            if (row := found.get(f"joint {name} would be at its limit")) is not None:
+            row = found.get(f"joint {name} would be at its limit")
+            if row is not None and row["gradient"].any():
                 # To first order, going that far down the gradient brings the joint there.
                 angle = q[joint] - row["value"] * rates[joint] @ row["gradient"]
                 spare = min(angle - robot.lower[joint], robot.upper[joint] - angle)
@@ -118,3 +119,14 @@ def test_the_core_names_no_particular_arm():
     packages = ("control", "constraints", "filter", "barriers")
     files = [file for name in packages for file in (Path(zs.__file__).parent / name).glob("*.py")]
     assert files and [file.name for file in files if names.search(file.read_text("utf-8"))] == []
+
+
+def test_a_broken_edge_is_kept_whatever_its_unit_and_a_bad_name_is_refused():
+    rows, name = room(), row_name("it is off the mark")
+    assert add_edge(rows, 0, name, 0, -6e-6, (0.0, 2e-3, 0.0)) == 1
+    assert rows[0]["value"] == pytest.approx(-0.003) and rows[0]["gradient"][1] == 1
+    assert (
+        add_edge(rows, 0, name, 0, -1.0, ZERO) == 1 and add_edge(rows, 0, name, 0, 1.0, ZERO) == 0
+    )
+    with pytest.raises(ValueError, match="radius"):
+        row_name("it is within {radius}")

@@ -30,11 +30,11 @@ def moving():
 @pytest.mark.parametrize("value", [np.nan, -np.inf, 1e200])
 @pytest.mark.parametrize("name", FIELDS[1:])
 def test_any_bad_number_in_a_measurement_brakes_with_a_fault(moving, name, value):
-    state, before = moving.backend.read(), moving.controller.memory.limiter.position.copy()
+    state, speed = moving.backend.read(), moving.controller.memory.reference.velocity[1]
     for index in range(np.size(getattr(state, name))):
         controller = copy.deepcopy(moving.controller)
         command = controller.step(spoiled(state, name, index, value))
-        assert is_finite(command) and np.linalg.norm(command.position - before) < 0.001
+        assert is_finite(command) and controller.memory.reference.velocity[1] < speed - 0.005
         assert name in controller.fault and controller.events[-1].kind == "fault"
 
 
@@ -108,6 +108,7 @@ class Fickle(zs.Barrier):
         lambda: (0.1, [0, np.inf, 0]),
         lambda: (-1e300, [0, 1e300, 0]),
         lambda: (0.1, [0, 1]),
+        lambda: (-0.01, [0, 1e-9, 0]),
         lambda: None,
         lambda: 1 / 0,
     ],
@@ -155,3 +156,42 @@ def test_a_backend_may_fill_in_six_joints():
     given["q"], given["jacobian"] = given["q"][:6], given["jacobian"][:, :6]
     given["mass_matrix"] = given["mass_matrix"][:6, :6]
     assert zs.RobotState(**given).records == six.read().records
+
+
+@pytest.mark.parametrize("name", ["position", "velocity", "force", "mass_matrix", "rotation"])
+@pytest.mark.parametrize("after", [0.62, 0.7, 0.8, 1.5])
+def test_an_arm_whose_measurement_fails_on_its_way_into_a_wall_stops_inside(name, after):
+    wall = zs.Plane([0, -1, 0], 0.1)
+    rig = Rig([wall]).run(after, (0.03, 0.25, 0))
+    backend, path = rig.backend, []
+    for _ in range(500):
+        backend.write(rig.controller.step(spoiled(backend.read(), name, 0, np.nan)))
+        path.append(backend.tool_position[1])
+    assert max(path) < 0.1 and rig.controller.at_rest
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "first"),
+    [
+        ("commanded_position", lambda value: 0 * value, True),
+        ("commanded_rotation", lambda value: 0 * value, True),
+        ("commanded_rotation", lambda value: value * [1, 1, -1], True),
+        ("jacobian", lambda value: 0 * value, True),
+        ("position", lambda value: value + 0.3, False),
+        ("velocity", lambda value: value + 50, False),
+        ("mass_matrix", lambda value: 100 * value, False),
+    ],
+)
+def test_a_finite_measurement_that_cannot_be_true_is_a_fault(moving, name, change, first):
+    rig = Rig() if first else copy.deepcopy(moving)
+    state = copy.deepcopy(rig.backend.read())
+    rotation = state.rotation.copy()
+    setattr(state, name, change(getattr(state, name)))
+    command = rig.controller.step(state)
+    assert name in rig.controller.fault and command.rotation == pytest.approx(rotation, abs=0.01)
+    assert rates(rig.run(1).log().x_tool, 1).max() < 0.25
+
+
+def test_new_settings_are_not_ignored_in_silence(moving):
+    with pytest.warns(UserWarning, match="keeps the settings"):
+        copy.deepcopy(moving.controller).settings = zs.ControllerSettings(speed=0.1)

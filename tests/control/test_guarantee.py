@@ -94,3 +94,22 @@ def test_encoder_steps_do_not_make_the_set_point_buzz_at_a_wall(robot, limits):
     assert rates(log.x_command[-500:], 2).max() < 0.1
     leaning = rig.run(3, force=(0, 10, 0)).log()
     assert np.sqrt(np.mean(rates(leaning.x_command[-500:], 2) ** 2)) < 0.8
+
+
+@pytest.mark.parametrize("robot", [{}, LESS_PERFECT])
+def test_a_soft_arm_does_not_cut_the_edge_of_a_box(robot):
+    box = zs.Box(START + np.array([0, 0.09, -0.1]), [0.4, 0.1, 0.3])
+    rig = Rig([box], robot=robot | {"stiffness": 300}).run(1.4, (0, 0.25, 0))
+    log = rig.run(3.2, (0, 0.25, 0.03)).log()
+    assert log.x_tool[-1, 1] > 0.05 and log.h_tool.min() > 0.0009
+
+
+@pytest.mark.parametrize("scale", [0.01, 1.0, 2000.0])
+def test_a_users_barrier_may_be_in_any_unit(scale):
+    class Ball(zs.Barrier):
+        def evaluate(self, x):
+            return scale * (0.03**2 - (x - START) @ (x - START)), -2 * scale * (x - START)
+
+    rig = Rig([Ball()], robot=CAUTIOUS).run(0.5).run(1.5, (0.1, 0.2, 0)).run(1, (0, 0, 0.2))
+    distances = np.linalg.norm(rig.log().x_tool - START, axis=1)
+    assert 0.026 < distances.max() < 0.029 and kinds(rig) == []

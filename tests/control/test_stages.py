@@ -50,11 +50,11 @@ def test_the_reference_nears_a_wall_at_the_rate_gamma():
     assert state["velocity"][1] == pytest.approx(0.1)
 
 
-def guard_force(walls, edges=None, ahead=ZERO, disturbance=ZERO):
-    """For a tool of 10 kg at rest, and the rows."""
+def guard_force(walls, edges=None, disturbance=ZERO):
+    """For a tool of 10 kg at rest on its reference, and the rows."""
     state, conditions = record(guard.GUARD, rate=20.0, margin=0.001), room()
     edges = rows() if edges is None else edges
-    count = guard.tool_conditions(state, walls, ahead, disturbance, False, conditions)
+    count = guard.tool_conditions(state, walls, walls, disturbance, False, conditions)
     count = guard.edge_conditions(state, edges, conditions, count)
     high_order_cbf(conditions[:count], ZERO, ZERO, np.eye(3) / 10, 1000.0)
     conditions = conditions[
@@ -162,10 +162,10 @@ def test_the_observer_finds_a_disturbance_and_tells_noise_from_motion(step):
 
 def test_the_standoff_waits_for_noise_and_fades_away_from_walls():
     state, offsets = record(standoff.STANDOFF, margin=0.001), []
-    for noisiness, h in ((0.0, 0.0), (1.0, 0.0), (1.0, 0.1)):
+    for noisy, h in ((False, 0.0), (True, 0.0), (True, 0.1)):
         for _ in range(1000):  # the tool goes where the offset puts it
             offset = state["offset"]
-            standoff.stand_off(state, rows([X], h + offset[0]), vector(-offset), noisiness, DT)
+            standoff.stand_off(state, rows([X], h + offset[0]), rows([X], h), noisy, DT)
         offsets.append(state["offset"][0])
     assert offsets == pytest.approx([0, 0.002, 0], abs=1e-4)
 

@@ -63,7 +63,13 @@ def test_after_an_edit_the_next_episode_starts_inside(vector):
 def test_a_soft_arm_with_a_heavy_load_starts_inside_and_near_its_start():
     arguments = {"stiffness": 300, "payload_error": 3}
     observations, info = make_vec(16, **arguments).reset(seed=0)
-    assert info["h_tool"].min() > 0.005 and np.median(np.abs(observations[:, 3:6])) < 0.1
+    assert info["h_tool"].min() > 0.005 and np.abs(observations[:, 3:6]).max() < 0.13
     env = make(**arguments)
     for seed in (0, 7):
         assert same(env.reset(seed=seed)[0], observations[seed])
+
+
+def test_the_softest_arm_starts_inside_too_and_a_load_that_it_cannot_hold_is_refused():
+    assert make_vec(12, stiffness=100, payload_error=3).reset(seed=0)[1]["h_tool"].min() > 0
+    with pytest.raises(zs.InputError, match="could not hold up"):
+        make(stiffness=300, payload_error=3, robot={"max_lead": 0.08})

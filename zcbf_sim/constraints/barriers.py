@@ -6,14 +6,14 @@ from zcbf_sim.compiled import compiled
 from zcbf_sim.constraints.names import row_name
 from zcbf_sim.constraints.priorities import BARRIER
 from zcbf_sim.constraints.tangents import CONCAVITY
-from zcbf_sim.vectors import dot, load, store
+from zcbf_sim.vectors import Vector, dot, load, store
 
 NAME = row_name("barrier {index}, {barrier}")
 
 
 @compiled
 def barrier_rows(table: Array, x: Array, point: int, rows: Record) -> Record:
-    """A row for each barrier at x, in the first of `rows`. `point` names x, as `tangents` do."""
+    """A row for each barrier at x, in the first of `rows`. `point` is x's column in `tangents`."""
     for i in range(len(table)):
         row, own = rows[i], table[i, KIND] == TANGENT
         if own or table[i, KIND] == PLANE:  # written out, since most barriers are these
@@ -26,3 +26,10 @@ def barrier_rows(table: Array, x: Array, point: int, rows: Record) -> Record:
         row.concavity, row.gain = table[i, CONCAVITY] if own else 0.0, table[i, GAMMA]
         row.priority, row.name, row.index = BARRIER, NAME, i
     return rows[: len(table)]
+
+
+@compiled
+def move_rows(rows: Record, step: Vector) -> None:
+    """Carry rows along with their point, over a step so short that first order is enough."""
+    for i in range(len(rows)):
+        rows[i].value += dot(load(rows[i].gradient), step)

@@ -11,7 +11,7 @@ from zcbf_sim.compiled import compiled
 from zcbf_sim.constraints.priorities import EDGE
 from zcbf_sim.records import layout
 from zcbf_sim.robot.robot import MOST_JOINTS
-from zcbf_sim.vectors import Vector, norm, scale, store
+from zcbf_sim.vectors import ZERO, Vector, norm, scale, store
 
 KINEMATICS = layout(
     q=(MOST_JOINTS,),  # rad
@@ -26,18 +26,20 @@ KINEMATICS = layout(
 
 MOST_EDGES = 32  # rows at a time
 _REACH = 0.3  # m; further edges cannot bind
-_LEAST_SLOPE = 0.1  # per m; moving the tool does too little for a flatter h
+_LEAST_RATE = 0.1  # rad/m; a joint that turns less is not the tool's to keep off its limit
 
 
 @compiled
 def add_edge(rows: Record, count: int, name: int, index: int, h: float, gradient: Vector) -> int:
     """Add h ≥ 0 after the first `count` rows if it is near, and return the new count.
 
-    `gradient` is ∂h/∂x for the tool's position x. The row holds h / ‖∂h/∂x‖, in metres.
+    `gradient` is ∂h/∂x for the tool's position x. The row holds h / ‖∂h/∂x‖, in metres. With
+    no gradient, a broken h gives a row that only names the fault.
     """
     slope = norm(gradient)
-    if slope < _LEAST_SLOPE or h > _REACH * slope:
+    if h >= _REACH * slope:
         return count
+    slope = slope if slope > 0 else 1.0
     if count == len(rows):
         raise IndexError("the constraints yield more rows than MOST_EDGES")
     row = rows[count]
@@ -45,3 +47,11 @@ def add_edge(rows: Record, count: int, name: int, index: int, h: float, gradient
     row.concavity = 0.0
     store(row.gradient, scale(gradient, 1 / slope))
     return count + 1
+
+
+@compiled
+def joint_gradient(kinematics: Record, joint: int) -> Vector:
+    """∂q/∂x of one joint; zero if the tool hardly moves it, since its direction is then noise."""
+    rates = kinematics.joint_rates
+    gradient = (rates[joint, 0], rates[joint, 1], rates[joint, 2])
+    return gradient if norm(gradient) >= _LEAST_RATE else ZERO

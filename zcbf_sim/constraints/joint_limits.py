@@ -4,9 +4,9 @@ import numpy as np
 
 from zcbf_sim.arrays import Record
 from zcbf_sim.compiled import compiled
-from zcbf_sim.constraints.edge import add_edge
+from zcbf_sim.constraints.edge import add_edge, joint_gradient
 from zcbf_sim.constraints.names import row_name
-from zcbf_sim.vectors import row, scale
+from zcbf_sim.vectors import scale
 
 JOINT_MARGIN = np.radians(6.0)
 _NAME = row_name("joint {joint} would be at its limit")
@@ -16,7 +16,7 @@ _NAME = row_name("joint {joint} would be at its limit")
 def joint_limit_rows(robot: Record, kinematics: Record, rows: Record, count: int) -> int:
     """h = the angle to the nearer limit, less a margin."""
     for joint in range(robot.joint_count):
-        angle, rates = kinematics.q[joint], row(kinematics.joint_rates, joint)
+        angle, rates = kinematics.q[joint], joint_gradient(kinematics, joint)
         below, above = angle - robot.lower[joint], robot.upper[joint] - angle
         gradient = scale(rates, -1.0 if above < below else 1.0)
         count = add_edge(rows, count, _NAME, joint, min(below, above) - JOINT_MARGIN, gradient)

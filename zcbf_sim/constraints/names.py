@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Sequence
+from string import Formatter
 
 from zcbf_sim.arrays import Record
 from zcbf_sim.barriers.base import Barrier
@@ -15,6 +16,9 @@ def row_name(words: str) -> int:
 
     It depends on the words alone, since cached machine code holds it.
     """
+    fields = {part[1].partition(".")[0] for part in Formatter().parse(words) if part[1] is not None}
+    if unknown := fields - {"robot", "index", "joint", "barrier"}:
+        raise ValueError(f"{words!r}: a row's name cannot use {unknown}. See row_name")
     name = zlib.crc32(words.encode())
     _WORDS[name] = words
     return name

@@ -4,9 +4,9 @@ import numpy as np
 
 from zcbf_sim.arrays import Record
 from zcbf_sim.compiled import compiled
-from zcbf_sim.constraints.edge import add_edge
+from zcbf_sim.constraints.edge import add_edge, joint_gradient
 from zcbf_sim.constraints.names import row_name
-from zcbf_sim.vectors import norm, row, scale
+from zcbf_sim.vectors import norm, scale
 
 LEAST_BEND = np.radians(28.0)
 _NAME = row_name("the arm would be nearly straight")
@@ -19,8 +19,8 @@ def reach_rows(robot: Record, kinematics: Record, rows: Record, count: int) -> i
     A distance, since near full reach the angle is far from linear in the tool's position.
     """
     elbow = robot.elbow
-    bend, rates = kinematics.q[elbow.joint] - elbow.straight, kinematics.joint_rates
-    folding = scale(row(rates, elbow.joint), 1.0 if np.sin(bend) > 0 else -1.0)
+    bend = kinematics.q[elbow.joint] - elbow.straight
+    folding = scale(joint_gradient(kinematics, elbow.joint), 1.0 if np.sin(bend) > 0 else -1.0)
     room = _span(elbow, LEAST_BEND) - _span(elbow, bend)
     return add_edge(rows, count, _NAME, elbow.joint, room * norm(folding), folding)
 

@@ -1,28 +1,31 @@
 """The users' own barriers, for compiled code that cannot call them.
 
 Before each tick Python evaluates them at the three points that the tick will ask about, and adds
-their tangent planes to the table. Comparing those shows whether h is concave, as it is for a
-region to keep inside of.
+their tangent planes to the table, scaled to metres. Comparing those shows whether h is concave, as
+it is for a region to keep inside of.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from zcbf_sim.arrays import Array
+from zcbf_sim.arrays import Array, show
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.table import OFFSET, VECTOR, linearise, tangent_rows
+from zcbf_sim.errors import InputError
 
 # The column from which each point's tangent is laid out as a row of its own. The reference's is
 # the table's usual one.
-REFERENCE, TOOL, SET_POINT = 0, 4, 8
-CONCAVITY = SET_POINT + VECTOR + 3
+REFERENCE_TANGENT, TOOL_TANGENT, SET_POINT_TANGENT = _COLUMNS = 0, 4, 8
+CONCAVITY = SET_POINT_TANGENT + VECTOR + 3
 
 _MEMORY = 1.0  # s over which a concavity that was seen fades
 _SHORTEST_PROBE = 0.001  # m between two points that tell anything of curvature
-_MOST_CONCAVITY = 100.0  # 1/m, for a crease
+_LEAST_RADIUS = 0.01  # m, for a crease
 _LEAST_ACROSS = 0.25  # of a probe's squared length that counts as across the gradient
 _ROUNDING = 1e-9  # m
+_FAR = 100.0  # m; where the gradient vanishes, h / ‖∇h‖ has no bound
 
 
 def with_room_for_tangents(table: Array) -> Array:
@@ -37,23 +40,47 @@ def renew_tangents(
     points: tuple[Array, Array, Array],
     dt: float,
 ) -> None:
-    """Evaluate these `rows` at the reference, the tool and the set-point. Raises InputError."""
-    reference, tool, set_point = points
-    for column, point in ((REFERENCE, reference), (TOOL, tool), (SET_POINT, set_point)):
-        linearise(table[:, column:], rows, barriers, point)
+    """Evaluate these `rows` at the reference, the tool and the set-point.
+
+    Raises InputError if one fails, and leaves the table as it was.
+    """
+    fresh = table.copy()
+    for column, point in zip(_COLUMNS, points, strict=True):
+        linearise(fresh[:, column:], rows, barriers, point)
     for index in rows:
-        row = table[index]
-        seen = _concavity(row, TOOL, tool, reference), _concavity(row, SET_POINT, set_point, tool)
+        row = fresh[index]
+        tangents = [row[column + OFFSET : column + VECTOR + 3] for column in _COLUMNS]
+        seen = (_concavity(tangents[k], tangents[k + 1], points[k], points[k + 1]) for k in (0, 1))
         row[CONCAVITY] = max(row[CONCAVITY] * (1 - dt / _MEMORY), *seen)
+        for tangent, point in zip(tangents, points, strict=True):
+            if not _to_metres(tangent, point):
+                raise InputError(
+                    f"barrier {index} ({type(barriers[index]).__name__}) is so flat at "
+                    f"{show(point)} that its allowed side is over {_FAR:g} m away"
+                )
+    table[:] = fresh
 
 
-def _concavity(row: Array, column: int, point: Array, origin: Array) -> float:
-    """κ with h(point) = tangent(point) − κ·across²/2, for the tangent before it, at `origin`."""
-    before = row[column - TOOL :]
-    gradient, probe = before[VECTOR : VECTOR + 3], point - origin
-    value = row[column + OFFSET] + row[column + VECTOR : column + VECTOR + 3] @ point
-    shortfall, squared = before[OFFSET] + gradient @ point - value, probe @ probe
-    if shortfall < _ROUNDING or squared < _SHORTEST_PROBE**2:
+def _concavity(first: Array, second: Array, origin: Array, point: Array) -> float:
+    """The curvature of the surface h = 0, from the tangents at two points; 0 if h is convex.
+
+    A concave h falls short of its tangent by across² / 2r, for the radius r of its level surface.
+    """
+    gradient, probe = first[1:], point - origin
+    slope, squared = math.hypot(*gradient.tolist()), probe @ probe
+    shortfall = first[0] - second[0] + (gradient - second[1:]) @ point
+    if shortfall <= _ROUNDING * slope or squared < _SHORTEST_PROBE**2 or slope == 0:
         return 0.0
-    along = (gradient @ probe) ** 2 / (gradient @ gradient or 1.0)
-    return min(2 * shortfall / max(squared - along, _LEAST_ACROSS * squared), _MOST_CONCAVITY)
+    across = max(squared - (gradient @ probe / slope) ** 2, _LEAST_ACROSS * squared)
+    inside = max(first[0] + gradient @ origin, 0.0) / slope
+    return 1 / max(across * slope / (2 * shortfall) + inside, _LEAST_RADIUS)
+
+
+def _to_metres(tangent: Array, point: Array) -> bool:
+    """Scale [offset, gradient] to a unit gradient. False if `point` is then far outside."""
+    value, slope = tangent[0] + tangent[1:] @ point, math.hypot(*tangent[1:].tolist())
+    if value >= _FAR * slope:
+        tangent[:] = _FAR, 0.0, 0.0, 0.0
+    else:
+        tangent /= slope
+    return bool(value > -_FAR * slope)

@@ -13,7 +13,7 @@ from zcbf_sim.constraints.surroundings import surrounding_rows
 from zcbf_sim.filter.rows import ROW
 from zcbf_sim.robot.robot import Robot
 
-_BRISK_RATE = 8.0  # rad/m; turns a slack in metres into one in a joint's angle
+_BRISK_RATE = 8.0  # rad/m at which every joint is taken to turn, so that all get a like slack
 _DAMPING = 1e-9  # keeps the Jacobian's inverse finite at a singular pose
 
 
@@ -34,8 +34,10 @@ def outside_workspace(robot: Robot, q: Array, position: Array, slack: float = 0.
     jacobian = robot.kinematics(q[:joints])[2]
     kinematics["jacobian"][0, :, :joints] = jacobian
     regular = jacobian @ jacobian.T + _DAMPING * np.eye(6)
-    kinematics["inverse"][0, :joints] = np.linalg.solve(regular, jacobian).T
-    kinematics["joint_rates"][0, :, 0] = _BRISK_RATE
+    kinematics["inverse"][0, :joints] = inverse = np.linalg.solve(regular, jacobian).T
+    rates = inverse[:, :3] + _DAMPING
+    lengths = np.linalg.norm(rates, axis=1, keepdims=True)
+    kinematics["joint_rates"][0, :joints] = rates * (_BRISK_RATE / lengths)
     rows = np.zeros(MOST_EDGES, ROW)
     rows = rows[: _count_edges(robot.records, kinematics, rows)]
     return next((describe(row, robot) for row in rows[rows["value"] < slack]), None)

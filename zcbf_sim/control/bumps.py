@@ -20,7 +20,8 @@ MOST_BUMPS = 3  # in one place, before the arm halts
 _ONE_PLACE = 0.05  # m
 _REMEMBERED = 100  # bumps
 _MOVING = 0.002  # m/s of the reference
-_HAND_WORK = 0.15  # J given to the arm; a rebound gives back less
+_HAND_WORK = 0.15  # J given to the arm, beyond
+_REBOUND = 0.3  # this share of what was taken from it
 _COASTING = 0.6  # s after which a bumped arm is at rest,
 _LED = 0.01  # and m that it then moves by only if it is led
 _CATCHING_UP = 8  # samples a tick, so that none takes long
@@ -34,16 +35,19 @@ class Bumps:
         self._longest = PATIENCE * release_time + 2 * _COASTING  # only a hand holds on longer
         self._places: deque[Array] = deque(maxlen=_REMEMBERED)
         self._waiting: deque[Sample] = deque()
-        self._began = self._work = 0.0
+        self._began = self._work = self._taken = 0.0
         self._offset = self._last = self._rest = np.zeros(3)
 
-    def begin(self, state: RobotState, heading: Array, force: Array, offset: Array) -> None:
+    def begin(
+        self, state: RobotState, heading: Array, inertia: Array, force: Array, offset: Array
+    ) -> None:
         """A grasp begins with this `force`, whose estimate has an `offset`.
 
-        `heading` is the velocity that the reference had.
+        `heading` is the velocity that the reference had, and `inertia` the arm's at the tool.
         """
         self.suspected = math.hypot(*heading) > _MOVING and bool((force - offset) @ heading < 0)
         self._began, self._work, self._offset = state.t, 0.0, offset.copy()
+        self._taken = 0.5 * float(heading @ inertia[:3, :3] @ heading)
         self._last = self._rest = state.position.copy()
 
     def samples(self, state: RobotState) -> list[Sample]:
@@ -74,4 +78,5 @@ class Bumps:
         if lasted < _COASTING:
             self._rest = position
         moved = math.dist(position, self._rest)
-        return self._work > _HAND_WORK or moved > _LED or lasted > self._longest
+        worked = self._work > _HAND_WORK + _REBOUND * self._taken
+        return worked or moved > _LED or lasted > self._longest

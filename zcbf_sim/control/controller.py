@@ -1,6 +1,7 @@
 """The one controller, for simulation, reinforcement learning and the real arm."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 
@@ -77,7 +78,7 @@ class Controller:
     ) -> None:
         if not isinstance(robot, Robot | None):
             raise InputError(f"robot must be what load_robot returns, got {robot!r:.80}")
-        self.settings, impedance = settings or ControllerSettings(), impedance or Impedance()
+        self._settings, impedance = settings or ControllerSettings(), impedance or Impedance()
         self.learner, self.robot = learner, robot or default_robot()
         self.memory = new_memory(self.robot, limits, self.settings, impedance)
         self.events: list[Event] = []
@@ -98,6 +99,14 @@ class Controller:
             self._adopt(learner.barriers if learner else ())
         else:
             self.barriers = list(barriers)
+
+    @property
+    def settings(self) -> ControllerSettings:
+        return self._settings
+
+    @settings.setter
+    def settings(self, settings: ControllerSettings) -> None:
+        warnings.warn("a Controller keeps the settings that it was made with", stacklevel=2)
 
     @property
     def barriers(self) -> list[Barrier]:
@@ -209,7 +218,7 @@ class Controller:
         if before == NEW and not status & BAD_STATE:
             warn_of_another_arm(state, self.robot)
         self._status, self.held = status, status & MODE == HELD
-        if fault := name_fault(status, state):
+        if fault := name_fault(status, state, self.memory):
             self.stop(fault)
         if self.held != (before & MODE == HELD):
             self._change_hands(state)
@@ -226,8 +235,12 @@ class Controller:
     def _change_hands(self, state: RobotState) -> None:
         memory, bumps = self.memory, 0
         if self.held:
-            grasp = memory.grasp
-            self._bumps.begin(state, memory.reference.heading, grasp.slow_force, grasp.offset)
+            grasp, heading, inertia = (
+                memory.grasp,
+                memory.reference.heading,
+                memory.dynamics.inertia,
+            )
+            self._bumps.begin(state, heading, inertia, grasp.slow_force, grasp.offset)
         else:
             samples, bumps = self._bumps.end()
             self._teach(samples, last=True)

@@ -28,18 +28,22 @@ _EDGE_SLACK = 0.003  # m that the tool may pass an edge
 
 @compiled
 def tool_conditions(
-    guard: Record, walls: Record, ahead: Vector, disturbance: Vector, settling: bool, rows: Record
+    guard: Record,
+    walls: Record,
+    at_reference: Record,
+    disturbance: Vector,
+    settling: bool,
+    rows: Record,
 ) -> int:
     """Write a row for each of the `walls` at the tool, and return how many they are.
 
-    `ahead` leads from the tool to the reference. A `settling` arm is caught if it sags, but is not
-    moved from where it is to gain the margin.
+    A `settling` arm is caught if it sags, but is not moved from where it is to gain the margin.
     """
     least = guard.margin if settling else 0.0
     for i in range(len(walls)):
         wall, gradient = walls[i], load(walls[i].gradient)
         # While the reference returns from outside, it is the reference that the tool must not pass.
-        room = wall.value - min(wall.value + dot(gradient, ahead) - least, 0.0)
+        room = wall.value - min(at_reference[i].value - least, 0.0)
         derive(rows[i], wall, room - guard.margin, guard.rate, CAUTION)
         rows[i].drift = min(dot(gradient, disturbance), 0.0)  # friction may stop helping
     return len(walls)

@@ -31,6 +31,7 @@ LIMITER = layout(
     most_speed=float,  # m/s
     most_acceleration=float,  # m/s²
     most_lead=float,  # m from the tool
+    backend_lead=float,  # m; no cabinet can be holding a set-point that is further off
     position=(3,),  # of the set-point
     velocity=(3,),
 )

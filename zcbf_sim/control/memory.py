@@ -24,7 +24,7 @@ from zcbf_sim.records import Fields, layout
 from zcbf_sim.robot.robot import ROBOT, Robot
 
 # Shares of the backend's limits that the set-point takes. The rest is for rounding and jitter.
-_SPEED_SHARE, _ACCELERATION_SHARE, _LEAD_SHARE = 0.98, 0.95, 0.8
+_SPEED_SHARE, _ACCELERATION_SHARE, LEAD_SHARE = 0.98, 0.95, 0.8
 
 # The set-point leads the reference by lag·velocity, so it moves at velocity + lag·acceleration.
 # The reference gets shares of the backend's limits that leave room for that.
@@ -85,7 +85,8 @@ def new_memory(
     memory.limiter.update(
         most_speed=_SPEED_SHARE * limits.speed,
         most_acceleration=_ACCELERATION_SHARE * limits.acceleration,
-        most_lead=_LEAD_SHARE * limits.lead,
+        most_lead=LEAD_SHARE * limits.lead,
+        backend_lead=limits.lead,
     )
 
     lag = 2 * impedance.damping * math.sqrt(_TYPICAL_MASS / impedance.stiffness)

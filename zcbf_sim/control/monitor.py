@@ -8,6 +8,7 @@ from zcbf_sim.arrays import Record
 from zcbf_sim.compiled import compiled
 from zcbf_sim.filter.rows import ACTIVE, RELAXED
 from zcbf_sim.records import layout
+from zcbf_sim.vectors import load, norm
 
 _FINDING = layout(
     priority=int,  # of the row concerned; 0 while there is nothing to tell
@@ -54,8 +55,9 @@ def note_crossed(monitor: Record, walls: Record, revision: int, pushed: bool) ->
 def note_bent(monitor: Record, edges: Record) -> None:
     """Take in the reference's rows for the edges."""
     for i in range(len(edges)):
-        if edges[i].status == ACTIVE and edges[i].value < _AT_EDGE:
-            _note(monitor.bent, edges[i])
+        edge = edges[i]
+        if edge.status == ACTIVE and edge.value < _AT_EDGE and norm(load(edge.gradient)) > 0:
+            _note(monitor.bent, edge)
 
 
 @compiled

@@ -37,7 +37,8 @@ _NOISE_AVERAGE = 0.1  # s
 _TELLING_SPEED = 0.03  # m/s; slower encoders seldom step, which is no sign that they are finer
 _CLEAN, _NOISY = 0.04, 0.3  # m/s² of noise, from and to which `noisiness` rises
 _MOST_NOISE = 2.0  # m/s² that one tick counts for, so that an impact is not taken for noise
-_LEAST_TRUST = 0.2
+_LEAST_TRUST, _VIOLENT_TRUST = 0.2, 0.7  # in violent motion the model errs more than the encoders
+_GENTLE, _VIOLENT = 1.5, 3.5  # m/s²
 _MOST_BANDWIDTH = 0.4  # of the velocity filter's, which keeps the two well damped
 
 
@@ -51,7 +52,8 @@ def start_observer(observer: Record, velocity: Vector) -> None:
 def observe(observer: Record, measured: Vector, dt: float) -> None:
     """Take in the tool's measured velocity."""
     _estimate_noise(observer, measured, dt)
-    trust = _LEAST_TRUST**observer.noisiness
+    violence = min(max((observer.peak_acceleration - _GENTLE) / (_VIOLENT - _GENTLE), 0.0), 1.0)
+    trust = (_LEAST_TRUST + violence * (_VIOLENT_TRUST - _LEAST_TRUST)) ** observer.noisiness
     before, disturbance = load(observer.velocity), load(observer.disturbance)
     predicted = add_scaled(before, add(load(observer.expected), disturbance), dt)
     velocity = blend(predicted, measured, trust)

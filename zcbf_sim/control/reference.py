@@ -68,9 +68,7 @@ def attainable(
     speed = share * reference.most_speed
     for i in range(len(walls)):
         if walls[i].concavity > 0:  # going round inside it takes v² / radius
-            slope = norm(load(walls[i].gradient))
-            radius = slope / walls[i].concavity + max(walls[i].value, 0.0) / max(slope, 1.0)
-            speed = min(speed, np.sqrt(_TURNING_SHARE * reference.braking * radius))
+            speed = min(speed, np.sqrt(_TURNING_SHARE * reference.braking / walls[i].concavity))
     velocity, excess = clip(nominal, speed), 1.0
     for joint in range(robot.joint_count):
         rate = abs(dot(row(kinematics.joint_rates, joint), velocity))

@@ -10,8 +10,8 @@ from zcbf_sim.constraints.names import describe
 from zcbf_sim.control.barriers_in_use import BarriersInUse
 from zcbf_sim.control.interface import RobotState
 from zcbf_sim.control.memory import Memory
-from zcbf_sim.control.soundness import name_flaw
-from zcbf_sim.control.status import BAD_NOMINAL, BAD_STATE, BAD_TARGET, CROSSED, RELAXED
+from zcbf_sim.control.soundness import BAD_MASS, name_flaw
+from zcbf_sim.control.status import BAD_NOMINAL, BAD_STATE, BAD_TARGET, CROSSED, RELAXED_PRIORITY
 from zcbf_sim.control.tick import FOR_REFERENCE
 from zcbf_sim.errors import ZcbfError
 from zcbf_sim.events import Event
@@ -22,10 +22,10 @@ _SAME_AXIS = 0.2  # about in rad
 _GIVE_THE_ROBOT = "Give the Controller the backend's arm, as `robot`"
 
 
-def name_fault(status: int, state: RobotState) -> str | None:
+def name_fault(status: int, state: RobotState, memory: Memory) -> str | None:
     """Why the tick has stopped the arm for good, if it has."""
     if status & BAD_STATE:
-        return name_flaw(state)
+        return name_flaw(state, memory.soundness.flaws)
     if status & BAD_NOMINAL:
         return "the nominal velocity is not finite"
     return "the set-point that was worked out is not finite" if status & BAD_TARGET else None
@@ -36,7 +36,7 @@ def name_first_flaw(state: RobotState, robot: Robot) -> str:
     joints = np.count_nonzero(state.mass_matrix.diagonal())
     if 0 < joints < robot.joint_count:
         return f"{words}: it has {joints} joints, and {robot!r} more. {_GIVE_THE_ROBOT}"
-    return f"{words}: {name_flaw(state)}"
+    return f"{words}: {name_flaw(state, BAD_MASS)}"
 
 
 def warn_of_another_arm(state: RobotState, robot: Robot) -> None:
@@ -69,9 +69,9 @@ def findings(
 ) -> Iterator[Event]:
     """What the monitor has found since the status was `before`."""
     t, monitor = memory.supervisor.t, memory.monitor.records[0]
-    if status // RELAXED > before // RELAXED:
+    if status // RELAXED_PRIORITY > before // RELAXED_PRIORITY:
         row = describe(monitor["relaxed"], robot, in_use.barriers)
-        yield Event(t, "relaxed", priorities.WORDS[status // RELAXED].format(row))
+        yield Event(t, "relaxed", priorities.WORDS[status // RELAXED_PRIORITY].format(row))
     if status & ~before & CROSSED:
         row = describe(monitor["crossed"], robot, in_use.barriers)
         yield Event(t, "crossed", f"the tool has passed {row}")

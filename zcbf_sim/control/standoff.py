@@ -23,16 +23,15 @@ _FOR_REFERENCE, _FOR_TOOL, _FADE = 0.05, 0.15, 0.5  # s
 
 @compiled
 def stand_off(
-    standoff: Record, walls: Record, ahead: Vector, noisiness: float, dt: float
+    standoff: Record, walls: Record, at_reference: Record, wanted: bool, dt: float
 ) -> Vector:
-    """The offset, given the `walls` at the tool. `ahead` leads from the tool to the reference."""
+    """The offset, given the `walls` at the tool. It fades unless it is `wanted`."""
     offset, near = load(standoff.offset), False
     clearance = standoff.margin + _HEADROOM
-    for i in range(len(walls) if noisiness > 0 else 0):
-        gradient, at_tool = load(walls[i].gradient), walls[i].value
-        at_reference = at_tool + dot(gradient, ahead)
-        if at_reference > -_HEADROOM:  # or else it is on its way back from outside
-            at_plan = at_reference + dot(gradient, offset)
+    for i in range(len(walls) if wanted else 0):
+        if at_reference[i].value > -_HEADROOM:  # or else it is on its way back from outside
+            gradient, at_tool = load(walls[i].gradient), walls[i].value
+            at_plan = at_reference[i].value + dot(gradient, offset)
             rate = max(clearance - at_plan, 0.0) / _FOR_REFERENCE
             rate += max(clearance - at_tool, 0.0) / _FOR_TOOL
             offset = add_scaled(offset, gradient, rate * dt)

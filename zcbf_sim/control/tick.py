@@ -7,9 +7,9 @@ import numpy as np
 
 from zcbf_sim.arrays import Array, Record
 from zcbf_sim.compiled import compiled
-from zcbf_sim.constraints.barriers import barrier_rows
+from zcbf_sim.constraints.barriers import barrier_rows, move_rows
 from zcbf_sim.constraints.edge import MOST_EDGES
-from zcbf_sim.constraints.tangents import REFERENCE, SET_POINT, TOOL
+from zcbf_sim.constraints.tangents import REFERENCE_TANGENT, SET_POINT_TANGENT, TOOL_TANGENT
 from zcbf_sim.constraints.workspace import edge_rows
 from zcbf_sim.control import (
     grasp,
@@ -21,11 +21,12 @@ from zcbf_sim.control import (
     monitor,
     observer,
     reference,
+    soundness,
     standoff,
     supervisor,
 )
 from zcbf_sim.control.dynamics import refresh
-from zcbf_sim.control.soundness import INCOMPLETE, SOUND, find_flaw, is_sound
+from zcbf_sim.control.soundness import BAD_FORCE, BAD_MASS, BAD_MOTION, INCOMPLETE
 from zcbf_sim.control.status import (
     BAD_NOMINAL,
     BAD_STATE,
@@ -33,12 +34,12 @@ from zcbf_sim.control.status import (
     BENT,
     CONFLICT,
     CROSSED,
-    RELAXED,
+    RELAXED_PRIORITY,
 )
 from zcbf_sim.control.supervisor import FREE, HELD, NEW, SETTLING
 from zcbf_sim.filter.cbf import high_order_cbf
 from zcbf_sim.filter.rows import ROW
-from zcbf_sim.vectors import ZERO, Vector, add, add_scaled, load, norm, subtract
+from zcbf_sim.vectors import ZERO, Vector, add, add_scaled, load, norm, scale, subtract
 
 # The lists of rows that a tick writes: the constraints at three points, then each filter's own.
 EDGES, AT_TOOL, AT_REFERENCE, AT_SET_POINT, FOR_REFERENCE, FOR_GUARD, FOR_LIMITER = range(7)
@@ -52,68 +53,79 @@ def new_rows(barrier_count: int) -> Record:
 @compiled
 def tick(memory: Record, state: Record, table: Array, rows: Record, command: Record) -> int:
     """Fill `command` from `state`, among the barriers in `table`. Returns a status."""
-    flaw = find_flaw(memory.soundness, state, memory.robot.joint_count)
+    flaws = soundness.find_flaws(memory.soundness, state, memory.robot.joint_count)
     if memory.supervisor.mode == NEW:
-        if flaw == INCOMPLETE:  # there is no pose to hold
+        if flaws & INCOMPLETE:
             return NEW | BAD_STATE
         _start(memory, state)
-    flags = 0
-    if flaw != SOUND:
-        flags = BAD_STATE
-    elif not np.isfinite(norm(load(memory.request.nominal))):
-        flags = BAD_NOMINAL
+    flags = BAD_STATE if memory.soundness.flaws else 0
+    if not np.isfinite(norm(load(memory.request.nominal))):
+        flags |= BAD_NOMINAL
     if flags or memory.request.stop:
         supervisor.stop(memory.supervisor)
 
-    if flaw == SOUND:
-        flags |= _control(memory, state, table, rows)
+    obeyed = table[: len(table) if memory.request.safety_filter else 0]
+    if flaws & BAD_MOTION or (flaws & BAD_MASS and not memory.dynamics.due):
+        _brake_blind(memory, obeyed, rows)
     else:
-        reference.slow_reference(memory.reference, memory.supervisor.period)
-        limiter.slow_set_point(memory.limiter, memory.supervisor.period)
+        dt = supervisor.advance_clock(memory.supervisor, state.t)
+        monitor.age_findings(memory.monitor, dt)
+        _estimate(memory, state, flaws, dt)
+        _switch_mode(memory, state, dt)
+        if memory.supervisor.mode == HELD:
+            flags |= _follow_hand(memory, state, table, rows, dt)
+        else:
+            flags |= _follow_motion(memory, state, obeyed, rows, dt)
+        set_point = load(memory.limiter.position)
+        observer.expect(memory.observer, _acceleration_under(memory, state, set_point))
     if flags & BAD_TARGET:
         supervisor.stop(memory.supervisor)
     impedance.fill_command(memory.impedance, load(memory.limiter.position), command)
     flags |= CROSSED * (memory.monitor.crossed.priority > 0)
     flags |= BENT * (memory.monitor.bent.priority > 0)
-    return memory.supervisor.mode | flags | RELAXED * memory.monitor.relaxed.priority
+    return memory.supervisor.mode | flags | RELAXED_PRIORITY * memory.monitor.relaxed.priority
 
 
 @compiled
 def _start(memory: Record, state: Record) -> None:
-    """Go on from the pose that the cabinet holds."""
+    """Go on from the pose that the cabinet holds, or if that is nonsense from the measured one."""
+    near, turned = soundness.check_first_pose(memory.soundness, state, memory.limiter.backend_lead)
+    position = load(state.commanded_position if near else state.position)
     supervisor.start_clock(memory.supervisor, state.t)
-    reference.start_reference(memory.reference, load(state.commanded_position))
-    limiter.start_limiter(memory.limiter, load(state.commanded_position))
-    held = state.commanded_rotation if is_sound(state.commanded_rotation) else state.rotation
-    impedance.hold_orientation(memory.impedance, held)
+    reference.start_reference(memory.reference, position)
+    limiter.start_limiter(memory.limiter, position)
+    rotation = state.commanded_rotation if turned else state.rotation
+    impedance.hold_orientation(memory.impedance, rotation)
     observer.start_observer(memory.observer, load(state.velocity))
     grasp.start_detector(memory.grasp, load(state.force))
 
 
 @compiled
-def _control(memory: Record, state: Record, table: Array, rows: Record) -> int:
-    dt, flags = supervisor.advance_clock(memory.supervisor, state.t), 0
-    monitor.age_findings(memory.monitor, dt)
-    _estimate(memory, state, dt)
-    _switch_mode(memory, state, dt)
-    if memory.supervisor.mode == HELD:
-        flags = _follow_hand(memory, state, table, rows, dt)
-    else:
-        obeyed = len(table) if memory.request.safety_filter else 0
-        flags = _follow_motion(memory, state, table[:obeyed], rows, dt)
-    set_point = load(memory.limiter.position)
-    observer.expect(memory.observer, _acceleration_under(memory, state, set_point))
-    return flags
-
-
-@compiled
-def _estimate(memory: Record, state: Record, dt: float) -> None:
+def _estimate(memory: Record, state: Record, flaws: int, dt: float) -> None:
     kinematics.update_pose(memory.kinematics, state)
-    if refresh(memory.dynamics, state):
+    if not flaws & BAD_MASS and refresh(memory.dynamics, state):
         swivel_joint = memory.robot.elbow.swivel_joint
         kinematics.update_joint_rates(memory.kinematics, memory.dynamics.joint_rates, swivel_joint)
     observer.observe(memory.observer, load(state.velocity), dt)
-    grasp.filter_force(memory.grasp, load(state.force), norm(load(memory.observer.velocity)), dt)
+    if not flaws & BAD_FORCE:
+        speed = norm(load(memory.observer.velocity))
+        grasp.filter_force(memory.grasp, load(state.force), speed, dt)
+
+
+@compiled
+def _brake_blind(memory: Record, table: Array, rows: Record) -> None:
+    """With no measurement there is no guard: brake by feed-forward, and stand off the walls."""
+    dt = memory.supervisor.period
+    reference.slow_reference(memory.reference, dt)
+    at_reference = barrier_rows(
+        table, memory.reference.position, REFERENCE_TANGENT, rows[AT_REFERENCE]
+    )
+    walls = barrier_rows(table, memory.limiter.position, SET_POINT_TANGENT, rows[AT_SET_POINT])
+    target = _plan(memory, walls, at_reference, True, dt)
+    target = limiter.within_lead(memory.limiter, target, load(memory.reference.position))
+    limiter.wall_conditions(memory.limiter, walls, dt, rows[FOR_LIMITER])
+    wanted = limiter.approach(memory.limiter, target, load(memory.reference.velocity), 0.0, dt)
+    limiter.advance_set_point(memory.limiter, wanted, rows[FOR_LIMITER, : len(walls)], 0, dt)
 
 
 @compiled
@@ -147,7 +159,10 @@ def _follow_hand(memory: Record, state: Record, table: Array, rows: Record, dt: 
     elif grasp.is_hand_pulling(memory.grasp):  # so that a bump does not send the arm coasting
         impedance.ramp_damping(memory.impedance, impedance.LIGHTEN, dt)
 
-    walls, request = barrier_rows(table, state.position, TOOL, rows[AT_TOOL]), memory.request
+    walls, request = (
+        barrier_rows(table, state.position, TOOL_TANGENT, rows[AT_TOOL]),
+        memory.request,
+    )
     edges = edge_rows(memory.robot, memory.kinematics, rows[EDGES])
     force = guiding.feel_walls(memory.guiding, walls, request.wiped, request.revision, velocity, dt)
     force = add(force, guiding.feel_edges(edges, memory.dynamics.inertia, velocity))
@@ -167,10 +182,10 @@ def _follow_motion(memory: Record, state: Record, table: Array, rows: Record, dt
     tool, flags = load(state.position), 0
     impedance.ramp_damping(memory.impedance, impedance.RESTORE, dt)
     edges = edge_rows(memory.robot, memory.kinematics, rows[EDGES])
+    walls = barrier_rows(table, memory.reference.position, REFERENCE_TANGENT, rows[AT_REFERENCE])
     if memory.supervisor.mode != FREE:
         reference.slow_reference(memory.reference, dt)
     else:
-        walls = barrier_rows(table, memory.reference.position, REFERENCE, rows[AT_REFERENCE])
         conditions = reference.reference_conditions(
             memory.reference, walls, edges, tool, dt, rows[FOR_REFERENCE]
         )
@@ -182,6 +197,7 @@ def _follow_motion(memory: Record, state: Record, table: Array, rows: Record, dt
         if not reference.advance_reference(memory.reference, nominal, conditions, inertia, dt):
             flags = CONFLICT
         monitor.note_bent(memory.monitor, conditions[len(walls) :])
+    move_rows(walls, scale(load(memory.reference.velocity), dt))
     return flags | _lead_reference(memory, state, table, edges, rows, dt)
 
 
@@ -191,19 +207,16 @@ def _lead_reference(
 ) -> int:
     """Move the set-point: by feed-forward, then through the guard, then through the limiter."""
     tool, velocity = load(state.position), load(memory.reference.velocity)
-    at_tool = barrier_rows(table, state.position, TOOL, rows[AT_TOOL])
-    at_set_point = barrier_rows(table, memory.limiter.position, SET_POINT, rows[AT_SET_POINT])
+    at_tool = barrier_rows(table, state.position, TOOL_TANGENT, rows[AT_TOOL])
+    at_set_point = barrier_rows(
+        table, memory.limiter.position, SET_POINT_TANGENT, rows[AT_SET_POINT]
+    )
     pushed = memory.grasp.pushed_for > 0
     monitor.note_crossed(memory.monitor, at_tool, memory.request.revision, pushed)
 
-    planned = impedance.feed_forward(
-        memory.impedance, memory.dynamics, state.jacobian, memory.reference, load(memory.grasp.load)
-    )
-    ahead = subtract(load(memory.reference.position), tool)
-    offset = standoff.stand_off(memory.standoff, at_tool, ahead, memory.observer.noisiness, dt)
-    planned = limiter.within_lead(memory.limiter, add(planned, offset), tool)
-
-    force, needs = _guard(memory, state, planned, at_tool, at_set_point, edges, rows[FOR_GUARD])
+    planned = _plan(memory, at_tool, rows[AT_REFERENCE], memory.observer.noisiness > 0, dt)
+    planned = limiter.within_lead(memory.limiter, planned, tool)
+    force, needs = _guard(memory, state, planned, edges, rows, len(table))
     stiffness = memory.impedance.stiffness
     target = limiter.within_lead(memory.limiter, add_scaled(planned, force, 1 / stiffness), tool)
 
@@ -222,31 +235,37 @@ def _lead_reference(
 
 
 @compiled
+def _plan(memory: Record, at_tool: Record, at_reference: Record, wary: bool, dt: float) -> Vector:
+    """The set-point by feed-forward alone. If `wary`, it stands off the walls."""
+    jacobian, lift = memory.kinematics.jacobian, load(memory.grasp.load)
+    planned = impedance.feed_forward(
+        memory.impedance, memory.dynamics, jacobian, memory.reference, lift
+    )
+    return add(planned, standoff.stand_off(memory.standoff, at_tool, at_reference, wary, dt))
+
+
+@compiled
 def _guard(
-    memory: Record,
-    state: Record,
-    planned: Vector,
-    at_tool: Record,
-    at_set_point: Record,
-    edges: Record,
-    rows: Record,
+    memory: Record, state: Record, planned: Vector, edges: Record, rows: Record, walls: int
 ) -> tuple[Vector, Record]:
     """The force to add to that of the `planned` set-point, and the conditions that it meets."""
-    ahead = subtract(load(memory.reference.position), load(state.position))
+    at_tool, needs = rows[AT_TOOL, :walls], rows[FOR_GUARD]
     step = subtract(planned, load(memory.limiter.position))
     velocity, disturbance = load(memory.observer.velocity), load(memory.observer.disturbance)
     settling = memory.supervisor.mode == SETTLING
-    count = guard.tool_conditions(memory.guard, at_tool, ahead, disturbance, settling, rows)
-    count = guard.edge_conditions(memory.guard, edges, rows, count)
-    count = guard.set_point_conditions(at_set_point, step, rows, count)
+    count = guard.tool_conditions(
+        memory.guard, at_tool, rows[AT_REFERENCE], disturbance, settling, needs
+    )
+    count = guard.edge_conditions(memory.guard, edges, needs, count)
+    count = guard.set_point_conditions(rows[AT_SET_POINT, :walls], step, needs, count)
 
     acceleration = _acceleration_under(memory, state, planned)
     mobility, stiffness = memory.dynamics.mobility, memory.impedance.stiffness
-    force = high_order_cbf(rows[:count], velocity, acceleration, mobility, stiffness)
-    total = guard.fallback_conditions(memory.guard, at_tool, disturbance, rows, count)
+    force = high_order_cbf(needs[:count], velocity, acceleration, mobility, stiffness)
+    total = guard.fallback_conditions(memory.guard, at_tool, disturbance, needs, count)
     if total > count:
-        force = high_order_cbf(rows[:total], velocity, acceleration, mobility, stiffness)
-    return force, rows[:total]
+        force = high_order_cbf(needs[:total], velocity, acceleration, mobility, stiffness)
+    return force, needs[:total]
 
 
 @compiled

@@ -22,7 +22,7 @@ SLIP = 2  # ticks by which the tool may be early or late
 _MARGIN = 0.05  # m round the path, within which walls are compared
 
 # Events that only remark on the path, which is compared itself. Older baselines have none.
-_REMARKS = ("contact", "bent", "relaxed", "crossed")
+_REMARKS = ("bent", "relaxed", "crossed")
 
 
 @dataclass(frozen=True, order=True)
