@@ -32,7 +32,7 @@ _SETTLED = 0.012  # m from the start; friction may hold a soft arm further off
 _STILL, _RISING = 0.005, 0.5  # m/s, and s after the weighing in which the arm gets going
 _AGILE = {"speed": 0.8, "acceleration": 4.0, "braking": 7.0}  # more overdrives the joints
 _WEIGHING = 1.0  # s at rest to estimate a payload
-_GRAVITY = 9.81  # m/s²
+_GRAVITY, _FRICTION = 9.81, 5.0  # m/s², and N at the tool
 _NOBODY = 1e9  # N that would count as a hand
 
 
@@ -117,10 +117,10 @@ def is_unsettled(memories: Record, states: Record) -> Any:
 
 def _check_load(robot: RobotSettings) -> None:
     weight, spring = _GRAVITY * abs(robot.payload_error), robot.stiffness * robot.max_lead
-    if weight > LEAD_SHARE * spring:
+    if weight and weight + _FRICTION > LEAD_SHARE * spring:
         raise InputError(
-            f"the arm could not hold up a payload_error of {weight:.0f} N: its stiffness and "
-            f"max_lead give {LEAD_SHARE * spring:.0f} N. Raise one of those"
+            f"the arm could not hold up a payload_error of {weight:.0f} N, and friction: its "
+            f"stiffness and max_lead give {LEAD_SHARE * spring:.0f} N. Raise one of those"
         )
 
 

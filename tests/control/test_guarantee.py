@@ -99,7 +99,7 @@ def test_encoder_steps_do_not_make_the_set_point_buzz_at_a_wall(robot, limits):
 @pytest.mark.parametrize("robot", [{}, LESS_PERFECT])
 def test_a_soft_arm_does_not_cut_the_edge_of_a_box(robot):
     box = zs.Box(START + np.array([0, 0.09, -0.1]), [0.4, 0.1, 0.3])
-    rig = Rig([box], robot=robot | {"stiffness": 300}).run(1.4, (0, 0.25, 0))
+    rig = Rig([box], robot=robot | {"stiffness": 500}).run(1.4, (0, 0.25, 0))
     log = rig.run(3.2, (0, 0.25, 0.03)).log()
     assert log.x_tool[-1, 1] > 0.05 and log.h_tool.min() > 0.0009
 

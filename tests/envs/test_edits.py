@@ -70,6 +70,6 @@ def test_a_soft_arm_with_a_heavy_load_starts_inside_and_near_its_start():
 
 
 def test_the_softest_arm_starts_inside_too_and_a_load_that_it_cannot_hold_is_refused():
-    assert make_vec(12, stiffness=100, payload_error=3).reset(seed=0)[1]["h_tool"].min() > 0
+    assert make_vec(12, stiffness=100, payload_error=2).reset(seed=0)[1]["h_tool"].min() > 0
     with pytest.raises(zs.InputError, match="could not hold up"):
         make(stiffness=300, payload_error=3, robot={"max_lead": 0.08})
