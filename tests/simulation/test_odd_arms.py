@@ -81,6 +81,25 @@ def test_a_hung_arm_starts_below_its_ceiling_and_is_told_that_a_pedestal_is_not_
         start_of(tmp_path, HUNG)
 
 
+def test_a_start_that_is_chosen_keeps_away_from_things(tmp_path):
+    usual = start_of(tmp_path, NO_KEYFRAME, scene="table").position
+    below = usual - SIX_BASE - [0, 0, 0.05]
+    scene = write_scene(tmp_path, '<geom size="0.02" pos="{} {} {}"/>'.format(*below))
+    start_of(tmp_path, NO_KEYFRAME, scene=scene, start=usual.tolist())
+    assert np.linalg.norm(start_of(tmp_path, NO_KEYFRAME, scene=scene).position - usual) > 0.1
+
+
+def test_a_hung_arm_keeps_its_elbow_away_from_the_ceiling(tmp_path):
+    model = edited_six(tmp_path, HUNG, ('range="-0.2 2.8"', 'range="-2.8 2.8"'))
+    scene = write_scene(tmp_path, '<geom type="plane" size="2 2 1" zaxis="0 0 -1"/>')
+    start = np.add(SIX_BASE, [0.45, 0.0, -0.6]).tolist()
+    data = zs.MujocoBackend(
+        zs.RobotSettings(model=model, flange="tool", scene=scene, start=start)
+    ).data
+    shoulder, elbow, wrist = data.xanchor[1:4, 2]
+    assert elbow < (shoulder + wrist) / 2
+
+
 def lift_of(torque):
     return '<joint name="lift"', f'<joint name="lift" actuatorfrcrange="-{torque} {torque}"'
 

@@ -128,6 +128,9 @@ class _Search:
         self._model, self._data, self.robot = model, mujoco.MjData(model), robot
         self.home, self.strength = Reach(robot, robot.home), Strength(model, robot)
         self.downwards = downwards(self.home.rotation, out)
+        self._place(robot.home)
+        base = self._data.xpos[model.body_parentid[model.jnt_bodyid[0]]]
+        self._hangs = robot.anchors[1, 2] < base[2]
         self._obstacle: str | None = None  # the first that the latest `find` met
 
     def fault(self, q: Array, slack: float = 0.0) -> str | None:
@@ -181,8 +184,7 @@ class _Search:
         for point in self._places():
             q, reason = self.find(point, rotations)
             if not reason:
-                reach = Reach(self.robot, q)
-                if (room := reach.contains(reach.position + _AROUND).mean()) > most:
+                if (room := self._room(q)) > most:
                     best, most = q, room
                 if room == 1:
                     break
@@ -204,11 +206,15 @@ class _Search:
         reasons = (self.find(point, self.downwards)[1] for point in self._places())
         cause = next((f": {reason}" for reason in reasons if self._obstacle), "")
         advice = f"No start that points down was found{cause}. Give robot.joints, or another scene"
-        base = self._data.xpos[self._model.body_parentid[self._model.jnt_bodyid[0]]]
-        hangs = self.robot.anchors[1, 2] < base[2]
-        if hangs or abs(self.robot.axes[0, 2]) < _UPRIGHT:
+        if self._hangs or abs(self.robot.axes[0, 2]) < _UPRIGHT:
             return f"{advice}: 'pedestal' and 'table' are for an arm that stands upright"
         return advice
+
+    def _room(self, q: Array) -> float:
+        """The share of the points around this start that the arm can go to and touch nothing."""
+        reach = Reach(self.robot, q)
+        around = zip(*reach.follow(reach.position + _AROUND), strict=True)
+        return float(np.mean([not (reason or self.obstacle(each)) for each, reason in around]))
 
     def _places(self) -> Iterator[Array]:
         for side, (ahead, up) in product((1, -1), _AHEAD):
@@ -233,7 +239,8 @@ class _Search:
         self._place(q)
         elbow = self._data.xanchor[self.robot.records["elbow"]["joint"][0]]
         away = q - self.robot.home
-        return float(np.linalg.norm(away) + _FIRST_JOINT * abs(away[0]) - _ELBOW_UP * elbow[2])
+        height = -elbow[2] if self._hangs else elbow[2]  # away from what the arm is fixed to
+        return float(np.linalg.norm(away) + _FIRST_JOINT * abs(away[0]) - _ELBOW_UP * height)
 
     def _place(self, q: Array) -> None:
         self._data.qpos[: len(q)] = q
