@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import zcbf_sim as zs
-from tests.control.rig import START, Rig, rates
+from tests.control.rig import CAUTIOUS, START, Rig, rates
 from tests.simulation.cells import SIX
 
 FIELDS = zs.RobotState.LAYOUT.names
@@ -195,3 +195,15 @@ def test_a_finite_measurement_that_cannot_be_true_is_a_fault(moving, name, chang
 def test_new_settings_are_not_ignored_in_silence(moving):
     with pytest.warns(UserWarning, match="keeps the settings"):
         copy.deepcopy(moving.controller).settings = zs.ControllerSettings(speed=0.1)
+
+
+@pytest.mark.parametrize("name", ["position", "mass_matrix"])
+def test_a_measurement_that_has_jumped_is_not_believed_again(name):
+    rig = Rig([zs.Plane([0, -1, 0], 0.1)], robot=CAUTIOUS).run(0.8, (0, 0.1, 0))
+    for _ in range(750):
+        state = copy.deepcopy(rig.backend.read())
+        setattr(
+            state, name, state.position + 0.3 if name == "position" else 100 * state.mass_matrix
+        )
+        rig.backend.write(rig.controller.step(state))
+    assert rig.controller.at_rest and np.linalg.norm(rig.backend.tool_position - START) < 0.06

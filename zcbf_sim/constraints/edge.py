@@ -18,10 +18,7 @@ KINEMATICS = layout(
     position=(3,),  # of the tool
     jacobian=(6, MOST_JOINTS),
     inverse=(MOST_JOINTS, 6),  # a right inverse of the Jacobian
-    joint_rates=(
-        MOST_JOINTS,
-        3,
-    ),  # ∂q/∂x in rad/m, with the orientation and the elbow's swivel held
+    joint_rates=(MOST_JOINTS, 3),  # ∂q/∂x in rad/m, with orientation and elbow's swivel held
 )
 
 MOST_EDGES = 32  # rows at a time

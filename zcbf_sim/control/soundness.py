@@ -17,6 +17,7 @@ INCOMPLETE = 16  # so bad that a first measurement gives nothing to command
 
 SOUNDNESS = layout(
     flaws=int,  # of the last measurement
+    jumped=int,  # flaws that stay, since what follows a jump cannot be checked
     trusted=bool,  # whether any has been sound; the next four are of the last that was
     t=float,
     position=(3,),
@@ -39,12 +40,8 @@ _MOST_STEP, _MOST_KICK, _MOST_MASS_RATIO = 0.1, 3.0, 4.0  # m, m/s, and a factor
 def find_flaws(soundness: Record, state: Record, joint_count: int) -> int:
     """What is wrong with a RobotState record; 0 if nothing is."""
     position, velocity, mass = load(state.position), load(state.velocity), state.mass_matrix
-    total, levers, inertia, weighed = (
-        0.0 * state.t + norm(position) + norm(velocity),
-        0.0,
-        0.0,
-        True,
-    )
+    total = 0.0 * state.t + norm(position) + norm(velocity)  # any finite time will do
+    levers, inertia, weighed = 0.0, 0.0, True
     for j in range(MOST_JOINTS):
         inertia += mass[j, j]
         weighed &= mass[j, j] > 0 or j >= joint_count
@@ -55,16 +52,19 @@ def find_flaws(soundness: Record, state: Record, joint_count: int) -> int:
     moves = total + levers < _ABSURD and levers > _LEAST_LEVER
     weighs = _is_finite(mass) and _is_positive_definite(mass, joint_count, soundness.factor)
     if soundness.trusted and 0 <= state.t - soundness.t < _SOON:
-        moves &= norm(subtract(position, load(soundness.position))) < _MOST_STEP
-        moves &= norm(subtract(velocity, load(soundness.velocity))) < _MOST_KICK
-        weighs &= 1 / _MOST_MASS_RATIO < inertia / soundness.inertia < _MOST_MASS_RATIO
+        step = norm(subtract(position, load(soundness.position)))
+        kick = norm(subtract(velocity, load(soundness.velocity)))
+        if moves and (step > _MOST_STEP or kick > _MOST_KICK):
+            soundness.jumped |= BAD_MOTION
+        if weighs and not 1 / _MOST_MASS_RATIO < inertia / soundness.inertia < _MOST_MASS_RATIO:
+            soundness.jumped |= BAD_MASS
     feels, held = norm(load(state.force)) < _ABSURD, norm(load(state.commanded_position)) < _ABSURD
     measured, commanded = _is_finite(state.rotation), _is_finite(state.commanded_rotation)
 
     flaws = BAD_MOTION * (not moves) + BAD_MASS * (not weighs) + BAD_FORCE * (not feels)
     flaws += BAD_POSE_TO_HOLD * (not (held and measured and commanded))
     whole = total + levers < _ABSURD and weighed and feels and held and (measured or commanded)
-    soundness.flaws = flaws + INCOMPLETE * (not whole)
+    soundness.flaws = flaws | soundness.jumped | INCOMPLETE * (not whole)
     if not soundness.flaws:
         soundness.trusted, soundness.t, soundness.inertia = True, state.t, inertia
         store(soundness.position, position)

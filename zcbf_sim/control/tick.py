@@ -159,10 +159,8 @@ def _follow_hand(memory: Record, state: Record, table: Array, rows: Record, dt: 
     elif grasp.is_hand_pulling(memory.grasp):  # so that a bump does not send the arm coasting
         impedance.ramp_damping(memory.impedance, impedance.LIGHTEN, dt)
 
-    walls, request = (
-        barrier_rows(table, state.position, TOOL_TANGENT, rows[AT_TOOL]),
-        memory.request,
-    )
+    request = memory.request
+    walls = barrier_rows(table, state.position, TOOL_TANGENT, rows[AT_TOOL])
     edges = edge_rows(memory.robot, memory.kinematics, rows[EDGES])
     force = guiding.feel_walls(memory.guiding, walls, request.wiped, request.revision, velocity, dt)
     force = add(force, guiding.feel_edges(edges, memory.dynamics.inertia, velocity))
