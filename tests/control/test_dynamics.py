@@ -22,7 +22,7 @@ def test_task_space_dynamics_match_mujoco_and_scipy():
         np.testing.assert_allclose(dynamics[name], sqrtm(dynamics["inertia"][at, at]), atol=1e-5)
 
     velocity, change = (0.3, -0.2, 0.4), np.zeros((3, 7))
-    data.qvel = dynamics["joint_rates"][:, :3] @ velocity
+    data.qvel = dynamics["inverse_jacobian"][:, :3] @ velocity
     mujoco.mj_forward(model, data)
     mujoco.mj_jacDot(model, data, change, None, state.position, site.bodyid[0])
     bias = bias_acceleration(dynamics, state.jacobian, velocity)

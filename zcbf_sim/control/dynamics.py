@@ -15,7 +15,7 @@ _ROOT_ITERATIONS = 7
 DYNAMICS = layout(
     mobility=(6, 6),  # Λ⁻¹
     inertia=(6, 6),  # Λ
-    joint_rates=(MOST_JOINTS, 6),  # M⁻¹JᵀΛ, the dynamically consistent inverse of J
+    inverse_jacobian=(MOST_JOINTS, 6),  # M⁻¹JᵀΛ, the dynamically consistent one
     linear_root=(3, 3),  # square roots of Λ's diagonal blocks: damping is 2ζ√k times these
     angular_root=(3, 3),
     inverse_mass=(MOST_JOINTS, MOST_JOINTS),
@@ -37,7 +37,7 @@ def refresh(dynamics: Record, state: Record) -> bool:
     for i in range(6):
         mobility[i, i] += _LEAST_MOBILITY
     _invert(mobility, dynamics.inertia)
-    _multiply(response, dynamics.inertia, dynamics.joint_rates)
+    _multiply(response, dynamics.inertia, dynamics.inverse_jacobian)
     _square_root(dynamics.inertia, 0, dynamics.linear_root)
     _square_root(dynamics.inertia, 3, dynamics.angular_root)
     return True
@@ -48,7 +48,7 @@ def bias_acceleration(dynamics: Record, jacobian: Array, velocity: Vector) -> Ve
     """J̇q̇: how the tool accelerates at this velocity if no joint does."""
     spin, bias = ZERO, ZERO
     for j in range(MOST_JOINTS):
-        rate = dot(row(dynamics.joint_rates, j), velocity)
+        rate = dot(row(dynamics.inverse_jacobian, j), velocity)
         own_spin, own_velocity = (
             scale(column(jacobian, 3, j), rate),
             scale(column(jacobian, 0, j), rate),

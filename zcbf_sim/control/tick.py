@@ -105,7 +105,9 @@ def _estimate(memory: Record, state: Record, flaws: int, dt: float) -> None:
     kinematics.update_pose(memory.kinematics, state)
     if not flaws & BAD_MASS and refresh(memory.dynamics, state):
         swivel_joint = memory.robot.elbow.swivel_joint
-        kinematics.update_joint_rates(memory.kinematics, memory.dynamics.joint_rates, swivel_joint)
+        kinematics.update_joint_rates(
+            memory.kinematics, memory.dynamics.inverse_jacobian, swivel_joint
+        )
     observer.observe(memory.observer, load(state.velocity), dt)
     if not flaws & BAD_FORCE:
         speed = norm(load(memory.observer.velocity))

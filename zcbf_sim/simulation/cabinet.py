@@ -180,7 +180,7 @@ def _forget_extra_mass(cabinet: Record, state: Record, qvel: Array) -> Vector:
             extra = links - links / cabinet.mass_factor
             state.mass_matrix[j, k] -= extra
             torque -= extra * (qvel[k] - cabinet.true_speeds[k]) / cabinet.period
-        force = add_scaled(force, row(cabinet.dynamics.joint_rates, j), torque)
+        force = add_scaled(force, row(cabinet.dynamics.inverse_jacobian, j), torque)
     for j in range(count):
         cabinet.true_speeds[j] = qvel[j]
     return force

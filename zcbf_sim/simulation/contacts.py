@@ -72,7 +72,9 @@ def felt_contacts(cabinet: Record, sensordata: Array, xanchor: Array, xaxis: Arr
             continue
         lever = subtract(load(sensordata[at + _POINT :]), row(xanchor, j))
         moment = add(load(sensordata[at + _TORQUE :]), cross(lever, force))
-        felt = add_scaled(felt, row(cabinet.dynamics.joint_rates, j), -dot(row(xaxis, j), moment))
+        felt = add_scaled(
+            felt, row(cabinet.dynamics.inverse_jacobian, j), -dot(row(xaxis, j), moment)
+        )
     return felt
 
 

@@ -60,7 +60,7 @@ def actuate(
     moment = scale(twist, 0.5 * held[ANGULAR_STIFFNESS])
     moment = add_scaled(moment, apply(dynamics.angular_root, spin), -damping)
     for j in range(count):  # cancel what the joints' damping would do to the tool
-        rates, drag = dynamics.joint_rates, cabinet.null_damping[j] * speeds[j]
+        rates, drag = dynamics.inverse_jacobian, cabinet.null_damping[j] * speeds[j]
         force = add_scaled(force, row(rates, j), drag)
         moment = add_scaled(moment, (rates[j, 3], rates[j, 4], rates[j, 5]), drag)
 
