@@ -68,7 +68,8 @@ class Framing:
         if not self.is_usual:
             self._points = _points_to_show(model, data, _some(poses), work)
             pose(model, data, poses[0])
-            self._view = self._clearest_view(model, data, _some(work))
+            joints = data.xanchor[model.body_treeid[model.jnt_bodyid] == 0][1:]
+            self._view = self._clearest_view(model, data, np.vstack([_some(work), joints, joints]))
 
     def aim(
         self, camera: mujoco.MjvCamera, aspect: float, view: tuple[float, float] | None = None
