@@ -54,7 +54,7 @@ def guard_force(walls, edges=None, disturbance=ZERO):
     """For a tool of 10 kg at rest on its reference, and the rows."""
     state, conditions = record(guard.GUARD, rate=20.0, margin=0.001), room()
     edges = rows() if edges is None else edges
-    count = guard.tool_conditions(state, walls, walls, disturbance, False, conditions)
+    count = guard.tool_conditions(state, walls, walls, ZERO, disturbance, False, conditions)
     count = guard.edge_conditions(state, edges, conditions, count)
     high_order_cbf(conditions[:count], ZERO, ZERO, np.eye(3) / 10, 1000.0)
     conditions = conditions[
@@ -68,6 +68,16 @@ def test_the_guard_counts_a_disturbance_only_against_itself():
     assert guard_force(wall)[0][0] == pytest.approx(for_margin)
     assert guard_force(wall, disturbance=(-0.5, 0.0, 0.0))[0][0] == pytest.approx(for_margin + 5)
     assert guard_force(wall, disturbance=(0.5, 0.0, 0.0))[0][0] == pytest.approx(for_margin)
+
+
+def test_the_guard_begins_to_brake_a_fast_tool_further_off():
+    state, conditions = record(guard.GUARD, rate=40.0, margin=0.001), room()
+    for speed, distance in ((0.2, 0.011), (0.7, 0.071)):  # the margin, and 2·speed / α
+        for gap, brakes in ((distance + 0.001, False), (distance - 0.001, True)):
+            wall, velocity = rows([X], gap), (-speed, 0.0, 0.0)
+            guard.tool_conditions(state, wall, wall, velocity, ZERO, False, conditions)
+            force = high_order_cbf(conditions[:1], velocity, ZERO, np.eye(3) / 10, 1000.0)
+            assert (force[0] > 0) == brakes
 
 
 def test_the_guard_does_not_throw_a_tool_that_is_outside_with_its_reference():

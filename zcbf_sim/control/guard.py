@@ -22,6 +22,7 @@ GUARD = layout(
 )
 
 ROWS_PER_BARRIER = 5
+_MOST_URGENCY = 14.0  # m/s² of α times the speed of approach, so that a fast tool brakes early
 _EDGE_RATE_SHARE = 0.5  # of α, since an edge is only known to first order
 _EDGE_SLACK = 0.003  # m that the tool may pass an edge
 
@@ -31,6 +32,7 @@ def tool_conditions(
     guard: Record,
     walls: Record,
     at_reference: Record,
+    velocity: Vector,
     disturbance: Vector,
     settling: bool,
     rows: Record,
@@ -44,7 +46,9 @@ def tool_conditions(
         wall, gradient = walls[i], load(walls[i].gradient)
         # While the reference returns from outside, it is the reference that the tool must not pass.
         room = wall.value - min(at_reference[i].value - least, 0.0)
-        derive(rows[i], wall, room - guard.margin, guard.rate, CAUTION)
+        approach = -dot(gradient, velocity)
+        rate = guard.rate if guard.rate * approach < _MOST_URGENCY else _MOST_URGENCY / approach
+        derive(rows[i], wall, room - guard.margin, rate, CAUTION)
         rows[i].drift = min(dot(gradient, disturbance), 0.0)  # friction may stop helping
     return len(walls)
 
@@ -86,7 +90,7 @@ def fallback_conditions(
     for i in range(len(walls) if relaxed else 0):
         for priority, given_up in ((MARGIN, 0.0), (HALF_MARGIN, 0.5), (walls[i].priority, 1.0)):
             value = rows[i].value + given_up * guard.margin
-            derive(rows[count], walls[i], value, guard.rate, priority)
+            derive(rows[count], walls[i], value, rows[i].gain, priority)
             rows[count].drift = dot(load(walls[i].gradient), disturbance)
             count += 1
     return count

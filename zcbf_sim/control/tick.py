@@ -254,7 +254,7 @@ def _guard(
     velocity, disturbance = load(memory.observer.velocity), load(memory.observer.disturbance)
     settling = memory.supervisor.mode == SETTLING
     count = guard.tool_conditions(
-        memory.guard, at_tool, rows[AT_REFERENCE], disturbance, settling, needs
+        memory.guard, at_tool, rows[AT_REFERENCE], velocity, disturbance, settling, needs
     )
     count = guard.edge_conditions(memory.guard, edges, needs, count)
     count = guard.set_point_conditions(rows[AT_SET_POINT, :walls], step, needs, count)
