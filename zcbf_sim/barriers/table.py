@@ -121,7 +121,11 @@ def evaluate(table: Array, x: Array, values: Array, gradients: Array) -> None:
     for i in range(len(table)):
         if table[i, KIND] > PLANE:
             values[i] = evaluate_row(table, i, x, gradients[i])
-        else:  # written out, since slicing a row costs more than a plane's arithmetic
+        elif len(x) == 3:  # written out, since slices and loops cost more than a plane's arithmetic
+            a, b, c = table[i, VECTOR], table[i, VECTOR + 1], table[i, VECTOR + 2]
+            gradients[i, 0], gradients[i, 1], gradients[i, 2] = a, b, c
+            values[i] = table[i, OFFSET] + a * x[0] + b * x[1] + c * x[2]
+        else:
             value = table[i, OFFSET]
             for j in range(len(x)):
                 gradients[i, j] = table[i, VECTOR + j]

@@ -27,9 +27,16 @@ def project(rows: Array, bounds: Array, count: int, u: Array, conflict: Array) -
 def _most_violated(rows: Array, bounds: Array, count: int, u: Array, slack: float) -> int:
     worst, depth = -1, 0.0
     for i in range(count):
-        violation, magnitude, squared = bounds[i], abs(bounds[i]), 1e-300
+        violation = bounds[i]
+        if len(u) == 3:  # written out, since a loop this short costs more than its arithmetic
+            violation = violation - rows[i, 0] * u[0] - rows[i, 1] * u[1] - rows[i, 2] * u[2]
+        else:
+            for j in range(len(u)):
+                violation -= rows[i, j] * u[j]
+        if not violation > 0:
+            continue
+        magnitude, squared = abs(bounds[i]), 1e-300
         for j in range(len(u)):
-            violation -= rows[i, j] * u[j]
             magnitude += abs(rows[i, j] * u[j])
             squared += rows[i, j] * rows[i, j]
         if violation > slack * magnitude + 1e-15 and violation * violation > depth * squared:

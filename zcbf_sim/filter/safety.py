@@ -1,6 +1,7 @@
 """The zeroing control barrier filter."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +10,8 @@ from zcbf_sim.arrays import Array, finite_array
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.edits import BarrierList, Watch
 from zcbf_sim.barriers.table import GAMMA, dimension_of, evaluate, linearise, pack, tangent_rows
-from zcbf_sim.compiled import compiled
+from zcbf_sim.borrow import borrow
+from zcbf_sim.compiled import compiled, specialised
 from zcbf_sim.errors import InfeasibleError, InputError
 from zcbf_sim.filter.qp import project, project_in_metric
 
@@ -59,7 +61,7 @@ class SafetyFilter:
                 pass
             else:
                 shaped = x.ndim == velocity.ndim == 1 and len(x) == self._size
-                if shaped and _filter(self._table, x, velocity):
+                if shaped and _direct_filter()(self._table, x, velocity):
                     return velocity
         gradients, bounds = self.conditions(x)
         nominal = finite_array(nominal_velocity, "nominal_velocity", (self._size,))
@@ -140,7 +142,12 @@ def _filter(table: Array, x: Array, velocity: Array) -> bool:
         if not np.isfinite(x[j] + velocity[j]):
             return False
     bounds, gradients = np.empty(count), np.empty((count, size))
-    evaluate(table, x, bounds, gradients)
+    evaluate(borrow(table), borrow(x), bounds, gradients)
     for i in range(count):
         bounds[i] *= -table[i, GAMMA]
     return project(gradients, bounds, count, velocity, bounds)
+
+
+@cache
+def _direct_filter() -> Callable[[Array, Array, Array], bool]:
+    return specialised(_filter, np.zeros((1, 1)), np.zeros(1), np.zeros(1))
