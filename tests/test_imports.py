@@ -18,7 +18,7 @@ PACKAGES = ["zcbf_sim", "models/zcbf_models", "envs/zcbf_envs", "hardware/zcbf_f
 # Each may import its own and those on earlier lines.
 LAYERS = [
     ["zcbf_models"],
-    ["borrow", "errors", "linking"],
+    ["borrow", "errors", "lazy", "linking"],
     ["arrays", "compiled"],
     ["files", "records", "vectors"],
     ["barriers", "robot"],

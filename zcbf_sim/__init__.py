@@ -1,7 +1,8 @@
 """Teach a robot arm where it may not go. The names here are the public interface."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from zcbf_sim.lazy import import_name
 
 if TYPE_CHECKING:
     from zcbf_sim.barriers.base import Barrier as Barrier
@@ -86,10 +87,7 @@ __all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"zcbf_sim has no {name!r}; it has {', '.join(_HOMES)}")
-    globals()[name] = getattr(import_module(f"zcbf_sim.{_HOMES[name]}"), name)
-    return globals()[name]
+    return import_name(globals(), _HOMES, name)
 
 
 def __dir__() -> list[str]:

@@ -1,7 +1,8 @@
 """The KUKA LWR 4+ over FRI. The names here are the public interface."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from zcbf_sim.lazy import import_name
 
 if TYPE_CHECKING:
     from zcbf_fri.backend import LIMITS as LIMITS
@@ -28,10 +29,7 @@ __all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"zcbf_fri has no {name!r}; it has {', '.join(_HOMES)}")
-    globals()[name] = getattr(import_module(f"zcbf_fri.{_HOMES[name]}"), name)
-    return globals()[name]
+    return import_name(globals(), _HOMES, name)
 
 
 def __dir__() -> list[str]:
