@@ -12,7 +12,7 @@ import numpy as np
 
 from zcbf_sim.arrays import Array, show
 from zcbf_sim.barriers.base import Barrier
-from zcbf_sim.barriers.table import OFFSET, VECTOR, linearise, tangent_rows
+from zcbf_sim.barriers.table import OFFSET, VECTOR, linearise
 from zcbf_sim.errors import InputError
 
 # The column from which each point's tangent is laid out as a row of its own. The reference's is
@@ -29,8 +29,7 @@ _FAR = 100.0  # m; where the gradient vanishes, h / ‖∇h‖ has no bound
 
 
 def with_room_for_tangents(table: Array) -> Array:
-    missing = CONCAVITY + 1 - table.shape[1] if tangent_rows(table) else 0
-    return np.pad(table, [(0, 0), (0, max(missing, 0))])
+    return np.pad(table, [(0, 0), (0, max(CONCAVITY + 1 - table.shape[1], 0))])
 
 
 def renew_tangents(

@@ -25,11 +25,12 @@ class BarriersInUse:
     def __init__(self, barriers: Iterable[Barrier], gamma: float, period: float) -> None:
         self.barriers = tuple(barriers)
         self.watch = Watch(self.barriers)
-        self.table: Array = with_room_for_tangents(pack(self.barriers, gamma, 3))
+        table = pack(self.barriers, gamma, 3)
+        self.own = tangent_rows(table)
+        self.table: Array = with_room_for_tangents(table) if self.own else table
         fastest = max([gamma, *self.table[:, GAMMA]])
         if fastest * period > 1:
             raise InputError(f"gamma is {fastest:g}, but γ·dt must not exceed 1")
-        self.own = tangent_rows(self.table)
 
     @cached_property
     def rows(self) -> Record:
