@@ -147,10 +147,8 @@ class ReachEnv(gym.Env[Array, Array]):
             raise diverged("in an earlier step")
         if not self._ready:
             raise gym.error.ResetNeeded("Call reset() before step().")
-        tables, state = self._tables(), self._backend.read()
-        if self._own:
-            linearise(tables[0], self._own, self.controller.barriers, self.controller.reference)
-        begin_step(self._tasks, self.controller.memory.records, state.records, tables, actions)
+        state = self._backend.read()
+        begin_step(self._tasks, self.controller.memory.records, state.records, actions)
         try:
             self._advance()
         except (RobotError, mujoco.FatalError) as error:

@@ -106,8 +106,7 @@ class Shard:
                     self._adopt(arm, in_use.barriers)
                 except InputError as error:
                     self._stop(arm, f"{BAD_EDIT}: {error}")
-        self._linearise(self._memories["reference"]["position"])
-        begin_step(self.tasks, self._memories, self._states, self._tables, actions)
+        begin_step(self.tasks, self._memories, self._states, actions)
         self._run(0, TICKS, self._all)
         if self.sound.all():
             self._score()

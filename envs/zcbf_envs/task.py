@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from zcbf_sim.arrays import Array, Record
-from zcbf_sim.barriers.table import GAMMA, KIND, TANGENT, evaluate
+from zcbf_sim.barriers.table import KIND, TANGENT, evaluate
 from zcbf_sim.compiled import compiled
-from zcbf_sim.filter.qp import project
+from zcbf_sim.control.reference import probe_barriers
 from zcbf_sim.records import layout
-from zcbf_sim.vectors import Vector, clip, load, norm, row, scale, store, subtract
+from zcbf_sim.vectors import Vector, load, norm, row, scale, store, subtract
 
 TICKS = 20  # of the controller in a step
 FULL_SCALE = 0.6  # m/s on each axis
@@ -47,29 +47,15 @@ INFO = ("h_tool", "cost", "is_success", "executed_action", "correction", "goal")
 
 
 @compiled
-def begin_step(
-    tasks: Record, memories: Record, states: Record, tables: Array, actions: Array
-) -> None:
-    """Make each action the nominal velocity, and find how far the barriers move it."""
-    values, gradients = np.empty(tables.shape[1]), np.empty((tables.shape[1], 3))
-    allowed = np.empty(3)
+def begin_step(tasks: Record, memories: Record, states: Record, actions: Array) -> None:
+    """Make each action the nominal velocity, and ask the filter how far the barriers move it."""
     for arm in range(len(tasks)):
         task, memory = tasks[arm], memories[arm]
         for i in range(3):
             memory.request.nominal[i] = FULL_SCALE * min(max(actions[arm, i], -1.0), 1.0)
-        asked = clip(load(memory.request.nominal), memory.reference.most_speed)
-        store(allowed, asked)
+        probe_barriers(memory.reference, load(memory.request.nominal))
         store(task.reference, load(memory.reference.position))
         store(task.position, load(states[arm].position))
-        table = tables[arm, : task.barrier_count if memory.request.safety_filter else 0]
-        evaluate(table, memory.reference.position, values, gradients)
-        for i in range(len(table)):
-            values[i] *= -min(
-                table[i, GAMMA], memory.reference.braking / memory.reference.most_speed
-            )
-        if not project(gradients, values, len(table), allowed, values):
-            allowed[:] = 0.0
-        task.correction = norm(subtract(load(allowed), asked)) / FULL_SCALE
 
 
 @compiled
@@ -84,6 +70,7 @@ def end_step(tasks: Record, memories: Record, states: Record, tables: Array) -> 
             for i in range(len(table)):
                 lowest = lowest if table[i, KIND] == TANGENT else min(lowest, values[i])
         task.h_tool, task.cost = lowest, lowest < -TOLERANCE
+        task.correction = memory.reference.correction / FULL_SCALE
         moved = subtract(load(memory.reference.position), load(task.reference))
         store(
             task.executed_action, scale(moved, 1 / (TICKS * memory.supervisor.period * FULL_SCALE))

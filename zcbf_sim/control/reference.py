@@ -16,6 +16,7 @@ from zcbf_sim.filter.rows import INACTIVE, derive
 from zcbf_sim.records import layout
 from zcbf_sim.vectors import (
     ZERO,
+    Matrix,
     Vector,
     add,
     add_scaled,
@@ -42,6 +43,9 @@ REFERENCE = layout(
     acceleration=(3,),  # smoothed
     gap=(3,),  # m from the tool, while the arm is held
     heading=(3,),  # m/s, its velocity when the arm was taken hold of
+    probe=(3,),  # m/s; see `probe_barriers`
+    probing=bool,
+    correction=float,  # m/s by which the barriers moved the probe
 )
 
 _SMOOTHING = 0.04  # s with which it takes up a new nominal velocity
@@ -56,6 +60,16 @@ _GAP_CLOSING = 0.1  # s
 @compiled
 def start_reference(reference: Record, position: Vector) -> None:
     store(reference.position, position)
+
+
+@compiled
+def probe_barriers(reference: Record, velocity: Vector) -> None:
+    """Have the next tick record, as `correction`, how far the barriers move this velocity.
+
+    The tick's own solution does not show that, since it filters only a smoothed step towards it.
+    """
+    store(reference.probe, clip(velocity, reference.most_speed))
+    reference.probing, reference.correction = True, 0.0
 
 
 @compiled
@@ -89,6 +103,8 @@ def reference_conditions(
         # A step along a concave barrier loses κ(v·dt)²/2 of h. Allow for twice that.
         value = wall.value - wall.concavity * speed * speed * dt / gain
         derive(rows[i], wall, value, gain, wall.priority)
+    if reference.probing:
+        _answer_probe(reference, rows[: len(walls)])  # every barrier's rows, and no edge's
     ahead = subtract(load(reference.position), tool)
     for i in range(len(edges)):
         edge = edges[i]
@@ -104,8 +120,7 @@ def advance_reference(
     reference: Record, nominal: Vector, conditions: Record, inertia: Array, dt: float
 ) -> bool:
     """One step of the motion. If the conditions conflict, it brakes and returns False."""
-    previous, metric = load(reference.velocity), reference.metric_root
-    root = (row(metric, 0), row(metric, 1), row(metric, 2))
+    previous, root = load(reference.velocity), _root(reference)
     change = scale(subtract(nominal, previous), min(dt / _SMOOTHING, 1.0))
     change = clip(change, reference.most_acceleration * dt)
     filtered, solved = velocity_cbf(conditions, add(previous, change), root)
@@ -143,6 +158,20 @@ def follow_tool(reference: Record, tool: Vector, velocity: Vector, dt: float) ->
     store(reference.gap, blend(load(reference.gap), ZERO, dt / _GAP_CLOSING))
     store(reference.position, add(tool, load(reference.gap)))
     store(reference.velocity, clip(velocity, reference.most_speed))
+
+
+@compiled
+def _answer_probe(reference: Record, conditions: Record) -> None:
+    probe = load(reference.probe)
+    allowed, solved = velocity_cbf(conditions, probe, _root(reference))
+    reference.correction = norm(subtract(allowed if solved else ZERO, probe))
+    reference.probing = False
+
+
+@compiled
+def _root(reference: Record) -> Matrix:
+    metric = reference.metric_root
+    return row(metric, 0), row(metric, 1), row(metric, 2)
 
 
 @compiled
