@@ -1,10 +1,13 @@
 """What every barrier is: a value and a gradient at x."""
 
 from abc import ABC, abstractmethod
+from typing import Literal
 
 from numpy.typing import ArrayLike
 
 from zcbf_sim.arrays import Array
+
+Scope = Literal["tool", "arm"]
 
 
 class Barrier(ABC):
@@ -16,6 +19,9 @@ class Barrier(ABC):
 
     gamma: float | None = None
     """This barrier's own γ in 1/s; None leaves it to the filter."""
+
+    applies_to: Scope = "tool"
+    """What a Controller keeps out: the tool point, or every moving link and the tool's body."""
 
     @abstractmethod
     def evaluate(self, x: ArrayLike) -> tuple[float, Array]:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from zcbf_sim.arrays import Array
+from zcbf_sim.barriers.base import Scope
 from zcbf_sim.barriers.outline import Geom, Solid
 from zcbf_sim.barriers.shape import Entry, Shape, check_lengths, check_position, check_rotation
 from zcbf_sim.compiled import compiled
@@ -64,8 +65,10 @@ class Box(Shape):
         size: ArrayLike,
         rotation: ArrayLike | None = None,
         gamma: float | None = None,
+        *,
+        applies_to: Scope = "tool",
     ) -> None:
-        super().__init__(gamma, center=center, size=size, rotation=rotation)
+        super().__init__(gamma, applies_to, center=center, size=size, rotation=rotation)
 
     @classmethod
     def check_fields(

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from zcbf_sim.arrays import Array, positive
+from zcbf_sim.barriers.base import Scope
 from zcbf_sim.barriers.outline import Geom, Solid, unit_ball
 from zcbf_sim.barriers.segment import TOUCHING, nearest_segment, pack_segments
 from zcbf_sim.barriers.shape import Entry, Shape, check_position
@@ -42,9 +43,15 @@ class Capsule(Shape):
     radius: float
 
     def __init__(
-        self, start: ArrayLike, end: ArrayLike, radius: float, gamma: float | None = None
+        self,
+        start: ArrayLike,
+        end: ArrayLike,
+        radius: float,
+        gamma: float | None = None,
+        *,
+        applies_to: Scope = "tool",
     ) -> None:
-        super().__init__(gamma, start=start, end=end, radius=radius)
+        super().__init__(gamma, applies_to, start=start, end=end, radius=radius)
 
     @classmethod
     def check_fields(cls, start: ArrayLike, end: ArrayLike, radius: float) -> dict[str, Any]:

@@ -16,7 +16,7 @@ class Watch:
 
     An assignment to any shape renews `LAST_EDIT`, so among planes one comparison is enough.
     Arrays that can be edited in place are compared at every call. A user's own barrier is
-    evaluated anew at each tick, so only its `gamma` is watched.
+    evaluated anew at each tick, so only its `gamma` and `applies_to` are watched.
     """
 
     def __init__(self, barriers: Iterable[Barrier]) -> None:
@@ -45,7 +45,8 @@ class Watch:
     def _poll(self) -> list[Any]:
         polled: list[Any] = [array.tobytes() for array in self._arrays]
         for barrier in self._others:
-            polled.append(repr(getattr(barrier, "gamma", None)))  # as text, NaN equals NaN
+            options = getattr(barrier, "gamma", None), getattr(barrier, "applies_to", None)
+            polled.append(repr(options))  # as text, NaN equals NaN
         return polled
 
     def _look(self) -> bool:
@@ -54,7 +55,7 @@ class Watch:
         fields = [getattr(shape, name) for shape in self._shapes for name in shape.FIELDS]
         self._arrays = [f for f in fields if isinstance(f, np.ndarray) and not _is_immutable(f)]
         self._polled = self._poll()
-        shapes = [(shape.gamma, geometry_of(shape)) for shape in self._shapes]
+        shapes = [(shape.gamma, shape.applies_to, geometry_of(shape)) for shape in self._shapes]
         before, self._state = self._state, (shapes, self._polled[len(self._arrays) :])
         return self._state != before
 

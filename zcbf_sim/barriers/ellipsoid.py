@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from zcbf_sim.arrays import Array, finite_array, positive, show
+from zcbf_sim.barriers.base import Scope
 from zcbf_sim.barriers.outline import Geom, Solid, unit_ball
 from zcbf_sim.barriers.shape import Entry, Shape, check_lengths, check_rotation
 from zcbf_sim.compiled import compiled
@@ -66,8 +67,10 @@ class Ellipsoid(Shape):
         radii: ArrayLike,
         rotation: ArrayLike | None = None,
         gamma: float | None = None,
+        *,
+        applies_to: Scope = "tool",
     ) -> None:
-        super().__init__(gamma, center=center, radii=radii, rotation=rotation)
+        super().__init__(gamma, applies_to, center=center, radii=radii, rotation=rotation)
 
     @classmethod
     def check_fields(
@@ -104,9 +107,16 @@ class Sphere(Ellipsoid):
 
     ENTRY = SphereEntry
 
-    def __init__(self, center: ArrayLike, radius: float, gamma: float | None = None) -> None:
+    def __init__(
+        self,
+        center: ArrayLike,
+        radius: float,
+        gamma: float | None = None,
+        *,
+        applies_to: Scope = "tool",
+    ) -> None:
         radii = np.full(len(finite_array(center, "center")), positive(radius, "radius"))
-        super().__init__(center, radii, gamma=gamma)
+        super().__init__(center, radii, gamma=gamma, applies_to=applies_to)
 
     @classmethod
     def check_fields(

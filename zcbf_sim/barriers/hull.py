@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from zcbf_sim.arrays import Array
+from zcbf_sim.barriers.base import Scope
 from zcbf_sim.barriers.outline import Solid
 from zcbf_sim.barriers.segment import nearest_segment, pack_segments
 from zcbf_sim.barriers.shape import Entry, Shape, check_position
@@ -76,8 +77,10 @@ class Hull(Shape):
     DISTANCE = hull_distance
     points: Array
 
-    def __init__(self, points: ArrayLike, gamma: float | None = None) -> None:
-        super().__init__(gamma, points=points)
+    def __init__(
+        self, points: ArrayLike, gamma: float | None = None, *, applies_to: Scope = "tool"
+    ) -> None:
+        super().__init__(gamma, applies_to, points=points)
 
     @classmethod
     def check_fields(cls, points: ArrayLike) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from zcbf_sim.arrays import Array, finite_array
+from zcbf_sim.barriers.base import Scope
 from zcbf_sim.barriers.outline import HalfSpace
 from zcbf_sim.barriers.shape import Entry, Shape
 from zcbf_sim.compiled import compiled
@@ -41,8 +42,15 @@ class Plane(Shape):
     normal: Array
     offset: float
 
-    def __init__(self, normal: ArrayLike, offset: float, gamma: float | None = None) -> None:
-        super().__init__(gamma, normal=normal, offset=offset)
+    def __init__(
+        self,
+        normal: ArrayLike,
+        offset: float,
+        gamma: float | None = None,
+        *,
+        applies_to: Scope = "tool",
+    ) -> None:
+        super().__init__(gamma, applies_to, normal=normal, offset=offset)
         vars(self)["normal"] = _immutable(self.normal)
 
     @classmethod

@@ -2,14 +2,14 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import model_validator
 
 from zcbf_sim.arrays import Array, finite_array, positive, show
-from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.barriers.base import Barrier, Scope
 from zcbf_sim.barriers.outline import Outline
 from zcbf_sim.errors import InputError
 from zcbf_sim.files.documents import Section
@@ -27,6 +27,7 @@ class Entry(Section):
 
     SHAPE: ClassVar[Callable[..., Barrier]]
     gamma: float | None = None
+    applies_to: Scope = "tool"
 
     def build(self) -> Barrier:
         return type(self).SHAPE(**self.model_dump(exclude={"kind"}))
@@ -40,8 +41,8 @@ class Entry(Section):
 class Shape(Barrier):
     """A convex barrier that compiled code evaluates. docs/extending.md shows how to add one.
 
-    Its `FIELDS` and `gamma` are all of its state. Assigning to one is checked as the constructor
-    would check it. An edit in place is checked when the shape is next used.
+    Its `FIELDS`, `gamma` and `applies_to` are all of its state. Assigning to one is checked as the
+    constructor would check it. An edit in place is checked when the shape is next used.
     """
 
     FIELDS: ClassVar[tuple[str, ...]]
@@ -66,9 +67,10 @@ class Shape(Barrier):
     def outline(self) -> Outline:
         """What to draw for the shape in 3-D."""
 
-    def __init__(self, gamma: float | None = None, **fields: Any) -> None:
+    def __init__(self, gamma: float | None, applies_to: Scope, **fields: Any) -> None:
         again = "gamma" in vars(self)
-        for name, value in (self.check_fields(**fields) | {"gamma": check_gamma(gamma)}).items():
+        options = {"gamma": check_gamma(gamma), "applies_to": check_scope(applies_to)}
+        for name, value in (self.check_fields(**fields) | options).items():
             object.__setattr__(self, name, value)
         if again:
             LAST_EDIT[0] = object()
@@ -79,8 +81,8 @@ class Shape(Barrier):
             cls.ENTRY.SHAPE = cls
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name == "gamma":
-            changes = {name: check_gamma(value)}
+        if name in _OPTIONS:
+            changes = {name: _OPTIONS[name](value)}
         elif name in self.FIELDS and all(hasattr(self, field) for field in self.FIELDS):
             changes = self._changes(name, value)
         else:  # a subclass's own attribute, or its constructor at work
@@ -135,15 +137,23 @@ def geometry_of(shape: Shape) -> list[Any]:
 
 
 def arguments_of(shape: Shape) -> dict[str, Any]:
-    """What the constructor needs to make the shape again."""
-    names = [name for name in shape.ENTRY.model_fields if name not in ("kind", "gamma")]
-    return {
-        name: value for name in [*names, "gamma"] if (value := getattr(shape, name)) is not None
-    }
+    """What the constructor needs to make the shape again. Options at their default are left out."""
+    names = [name for name in shape.ENTRY.model_fields if name not in ("kind", *_OPTIONS)]
+    names += [name for name in _OPTIONS if getattr(shape, name) != getattr(Barrier, name)]
+    return {name: getattr(shape, name) for name in names}
 
 
 def check_gamma(gamma: float | None) -> float | None:
     return None if gamma is None else positive(gamma, "gamma")
+
+
+def check_scope(applies_to: Any) -> Scope:
+    if not (isinstance(applies_to, str) and applies_to in get_args(Scope)):
+        raise InputError(f'applies_to must be "tool" or "arm", got {applies_to!r:.40}')
+    return "arm" if applies_to == "arm" else "tool"
+
+
+_OPTIONS: dict[str, Callable[[Any], Any]] = {"gamma": check_gamma, "applies_to": check_scope}
 
 
 def check_position(value: ArrayLike, name: str, shape: tuple[int | None, ...] = (None,)) -> Array:
@@ -173,6 +183,8 @@ def check_rotation(rotation: ArrayLike | None, size: int) -> Array:
 
 
 def _show(value: Any) -> str:
+    if isinstance(value, str):
+        return f'"{value}"'
     if np.ndim(value) < 2:
         return show(value) if np.ndim(value) else show(value)[1:-1]
     rows = [show(row) for row in value[:4]]

@@ -70,6 +70,9 @@ class Command(Fields):
         stiffness: N/m.
         angular_stiffness: Nm/rad.
         damping, angular_damping: ratios.
+        posture: joint angles for the null space, towards which a seven-joint arm swings its elbow.
+            A backend may ignore them, and the stiffness with which it follows them is its own.
+            While the controller has no wish they are the measured angles. All zeros means none.
     """
 
     LAYOUT = layout(
@@ -79,6 +82,7 @@ class Command(Fields):
         angular_stiffness=float,
         damping=float,
         angular_damping=float,
+        posture=(MOST_JOINTS,),
     )
 
 

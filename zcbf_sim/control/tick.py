@@ -81,6 +81,8 @@ def tick(memory: Record, state: Record, table: Array, rows: Record, command: Rec
     if flags & BAD_TARGET:
         supervisor.stop(memory.supervisor)
     impedance.fill_command(memory.impedance, load(memory.limiter.position), command)
+    for j in range(len(command.posture)):
+        command.posture[j] = memory.kinematics.q[j]
     flags |= CROSSED * (memory.monitor.crossed.priority > 0)
     flags |= BENT * (memory.monitor.bent.priority > 0)
     return memory.supervisor.mode | flags | RELAXED_PRIORITY * memory.monitor.relaxed.priority

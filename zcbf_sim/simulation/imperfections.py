@@ -16,7 +16,8 @@ _SLOTS = round(LONGEST_DELAY / _SHORTEST_PERIOD) + 2
 
 # A command as a row of numbers: the position, the rotation by rows, and then these.
 ROTATION, STIFFNESS, ANGULAR_STIFFNESS, DAMPING, ANGULAR_DAMPING = 3, 12, 13, 14, 15
-COMMAND_SIZE = 16
+POSTURE = 16  # and on: how far the posture is from the angles that were measured with it
+COMMAND_SIZE = POSTURE + MOST_JOINTS
 
 DELAY = layout(
     ticks=float,

@@ -9,6 +9,7 @@ from zcbf_sim.simulation.imperfections import (
     ANGULAR_DAMPING,
     ANGULAR_STIFFNESS,
     DAMPING,
+    POSTURE,
     ROTATION,
     STIFFNESS,
     delay_command,
@@ -27,6 +28,8 @@ from zcbf_sim.vectors import (
     subtract,
 )
 
+_POSTURE_STIFFNESS = 200.0  # Nm/rad
+
 
 @compiled
 def actuate(
@@ -38,7 +41,7 @@ def actuate(
     ctrl: Array,
     qfrc_applied: Array,
 ) -> None:
-    """τ = Jᵀ(K(x_cmd − x) − Dẋ) + null-space damping + gravity and Coriolis, within limits."""
+    """τ = Jᵀ(K(x_cmd − x) − Dẋ) + null-space torques + gravity and Coriolis, within limits."""
     dynamics, jacobian, lag = cabinet.dynamics, state.jacobian, cabinet.lag
     count, speeds, held = cabinet.joint_count, cabinet.speeds, cabinet.command
     refresh(dynamics, state)
@@ -59,15 +62,15 @@ def actuate(
     damping = 2 * cabinet.damping_factor * held[ANGULAR_DAMPING] * np.sqrt(held[ANGULAR_STIFFNESS])
     moment = scale(twist, 0.5 * held[ANGULAR_STIFFNESS])
     moment = add_scaled(moment, apply(dynamics.angular_root, spin), -damping)
-    for j in range(count):  # cancel what the joints' damping would do to the tool
-        rates, drag = dynamics.inverse_jacobian, cabinet.null_damping[j] * speeds[j]
+    for j in range(count):  # cancel what the null-space torques would do to the tool
+        rates, drag = dynamics.inverse_jacobian, -_null_space_torque(cabinet, j)
         force = add_scaled(force, row(rates, j), drag)
         moment = add_scaled(moment, (rates[j, 3], rates[j, 4], rates[j, 5]), drag)
 
     outside = add(load(cabinet.hand_force), load(cabinet.payload_force))
     for j in range(count):
         bias = qfrc_bias[j] / cabinet.mass_factor
-        torque, applied = bias - cabinet.null_damping[j] * speeds[j], 0.0
+        torque, applied = bias + _null_space_torque(cabinet, j), 0.0
         for i in range(3):
             torque += jacobian[i, j] * force[i] + jacobian[i + 3, j] * moment[i]
             applied += jacobian[i, j] * outside[i]
@@ -83,6 +86,13 @@ def actuate(
 
 
 @compiled
+def _null_space_torque(cabinet: Record, j: int) -> float:
+    """A spring to the commanded posture, and a damper."""
+    spring = _POSTURE_STIFFNESS * cabinet.command[POSTURE + j]
+    return spring - cabinet.null_damping[j] * cabinet.speeds[j]
+
+
+@compiled
 def _receive(cabinet: Record, state: Record, command: Record) -> None:
     """Bring the command in force up to date, and report its pose in the state."""
     held = cabinet.command
@@ -91,6 +101,11 @@ def _receive(cabinet: Record, state: Record, command: Record) -> None:
         held[ROTATION + i] = command.rotation[i // 3, i % 3]
     held[STIFFNESS], held[ANGULAR_STIFFNESS] = command.stiffness, command.angular_stiffness
     held[DAMPING], held[ANGULAR_DAMPING] = command.damping, command.angular_damping
+    given = False
+    for j in range(cabinet.joint_count):
+        given |= command.posture[j] != 0
+    for j in range(cabinet.joint_count):
+        held[POSTURE + j] = command.posture[j] - state.q[j] if given else 0.0
     if cabinet.delay.ticks:
         delay_command(cabinet.delay, state, held)
     store(state.commanded_position, load(held))
