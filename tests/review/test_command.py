@@ -178,3 +178,12 @@ def test_a_users_own_index_page_is_kept(zcbf, mine):
     Path("videos/index.html").write_text("the user's own")
     assert zcbf("review", mine, "--accept")[0] == 2
     assert contents() == {"index.html": b"the user's own"}
+
+
+def test_a_new_scenario_is_called_new_and_not_a_mismatch(zcbf, mine, quick):
+    status, output = zcbf("review", mine)
+    assert status == 1 and "(1 had none)" in output
+    status, output = zcbf("review", mine, "--accept")
+    assert status == 0 and "1 recorded, 0 unchanged" in output
+    assert "0 of" not in output and "missing" not in output
+    assert "0 recorded, 1 unchanged" in zcbf("review", "--accept")[1]

@@ -51,7 +51,7 @@ def test_a_path_that_differs_says_from_when(differences):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"late": 0.01}, "the tool's path differs, by up to 1.50 mm"),
+        ({"late": 0.01}, "mostly the timing differs: the paths lie within 0.0"),
         ({"ticks": 901}, "from 1.80 s: the run lasts 1.80 s, not 2.00 s"),
         ({"events": EVENTS[1:]}, "from 0.50 s: the event 'grasped' is gone"),
         ({"events": [*EVENTS, Event(1.5, "stalled")]}, "from 1.50 s: the event 'stalled' is new"),
@@ -73,6 +73,31 @@ def test_a_path_that_differs_says_from_when(differences):
 def test_each_kind_of_change_is_named_alone(differences, change, words):
     (found,) = differences(made_up(**change))
     assert words in found
+
+
+def test_a_slower_run_is_a_change_of_timing_but_not_a_detour_or_a_stall(differences):
+    slower, detour, stalled = made_up(), made_up(), made_up()
+    slower.x_tool[:, 0] *= 0.4
+    slower.x_tool[:, 1] = 0.002
+    assert differences(slower) == [
+        "from 0.00 s: mostly the timing differs: the paths lie within 2.00 mm of each other, "
+        "and the tool travels 0.20 m, not 0.50 m"
+    ]
+    detour.x_tool[:, 1] = 0.1 * np.sin(np.pi * detour.t / 2)
+    stalled.x_tool[400:] = stalled.x_tool[400]
+    for run in (detour, stalled):
+        assert "the tool's path differs" in differences(run)[0]
+
+
+def test_a_change_is_listed_once(differences):
+    (lost,) = differences(made_up(EVENTS[:1]))
+    assert "'wall added: why (fit 1.0 mm RMS)' is gone" in lost
+    lowered = Plane([0, 0, 1], 0.21)
+    added = replace(EVENTS[1], barriers=(lowered, WALL))
+    (moved,) = differences(made_up([EVENTS[0], added], [lowered]))
+    assert moved.startswith("from 0.00 s: a barrier has moved by up to 10.00 mm")
+    (touches,) = differences(made_up([*EVENTS, *(Event(t, "contact") for t in (1.2, 1.4, 1.6))]))
+    assert touches == "from 1.20 s: the event 'contact' is new, and 2 more like it"
 
 
 @pytest.mark.parametrize(

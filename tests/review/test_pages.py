@@ -87,6 +87,12 @@ def test_the_report_and_the_index_in_chromium(zcbf, mine, opengl, page):
     page.goto(index.resolve().as_uri())
     assert page.locator("h2").all_inner_texts() == ["mine", NAME]
     assert page.locator("section p").last.inner_text() == DESCRIPTION
+    assert page.locator("nav strong").all_inner_texts() == ["mine", NAME]
+    preview = page.locator("nav img")  # mine has no video
+    assert preview.evaluate("picture => picture.naturalWidth") == 640
+    assert page.locator("video").get_attribute("poster") == preview.get_attribute("src")
+    preview.click()
+    assert page.locator(":target h2").inner_text() == NAME
     settle(page)
     page.locator(".play").click()
     page.wait_for_function(f"{TIMES}[0] > 0.2")

@@ -54,9 +54,11 @@ def review(
 
     findings = []
     for finding in check(baselines, names or [], changes):
-        say("\n".join(finding.describe()))
+        welcome = accept and finding.is_new and finding.after  # its missing baseline is no fault
+        say(f"{finding.name}: new" if welcome else "\n".join(finding.describe()))
         findings.append(finding)
-    say(headline(findings))
+    if not accept:
+        say(headline(findings))
     unmet = [finding for finding in findings if not finding.matches]
     if not accept and any(finding.after for finding in unmet):
         say(ADVICE)
@@ -73,8 +75,10 @@ def review(
 def _accept(baselines: Any, findings: list[Any], camera: Any, overridden: bool) -> list[Any]:
     from zcbf_sim.review.accept import accept, finish_accepting
 
+    recorded = 0
     for finding in findings:
         if accept(baselines, finding, camera):
+            recorded += 1
             say(f"{finding.name}: recorded{'' if camera else ' without video'}")
             if finding.failures:
                 warnings.warn(f"{finding.name}: this baseline fails its expectations", stacklevel=1)
@@ -83,7 +87,8 @@ def _accept(baselines: Any, findings: list[Any], camera: Any, overridden: bool) 
     unmet = finish_accepting(baselines, findings)
     for finding in unmet:
         say(f"{finding.name}: not accepted, since it did not run")
-    say(f"baselines: {baselines.folder / 'index.html'}")
+    same = sum(finding.after is not None for finding in findings) - recorded
+    say(f"{recorded} recorded, {same} unchanged: {baselines.folder / 'index.html'}")
     return unmet
 
 

@@ -1,5 +1,6 @@
-"""A run as one picture: paths from above, and position and h over time."""
+"""A run as one picture: paths from above and from the side, and position and h over time."""
 
+import io
 from pathlib import Path
 
 import numpy as np
@@ -17,38 +18,57 @@ from zcbf_sim.runs.run import Run
 
 _MOST_POINTS = 20_000
 _MOST_LISTED = 9
-_FAR_OFF = 0.25  # m from zero, beyond which a coordinate is plotted about its middle
+_LEAST_SPAN = 0.02  # m; a coordinate that varies less counts as constant
 _MARKS = {"added": "▲", "refined": "·", "removed": "▼", "refused": "×", "undone": "↺"}
 
 
 def plot_run(run: Run, title: str, path: Path) -> None:
     figure = Figure(figsize=(13, 7.6), layout="constrained")
-    axes = figure.subplot_mosaic(
-        [["top", "position"], ["top", "h"], ["side", "h"], ["side", "events"]],
-        height_ratios=[2.2, 0.8, 1.0, 1.5],
-        width_ratios=[1, 1.3],
-    )
     figure.suptitle(title, parse_math=False, fontweight="bold")
+    grid = figure.add_gridspec(1, 2, width_ratios=[1, 1.3])
+    axes = dict(zip(("top", "side"), grid[0].subgridspec(2, 1).subplots(), strict=True))
     every = slice(None, None, len(run.t) // _MOST_POINTS + 1)
-    _plot_paths(axes["top"], run, every, 1)
-    _plot_paths(axes["side"], run, every, 2)
+    _plot_paths(axes["top"], run, every, [0, 1])
+    _plot_paths(axes["side"], run, every, side_view(run))
     axes["top"].set_title("From above")
+    axes["side"].set_title("From the side")
     named: dict[str, Artist] = {}
     for view in ("top", "side"):  # a level wall shows only from the side
         handles, labels = axes[view].get_legend_handles_labels()
         named |= dict(zip(labels, handles, strict=True))
     figure.legend(named.values(), named, loc="outside lower left", ncols=7, frameon=False)
-    _plot_times(axes["position"], axes["h"], run, every)
-    _list_events(axes["events"], run)
-    figure.savefig(path, dpi=100)
+    has_h, has_news = np.isfinite(run.h_tool).any(), any(event.is_news for event in run.events)
+    heights = [1.0] * 3 + [1.6] * int(has_h) + [1.8] * has_news
+    panels = list(grid[1].subgridspec(len(heights), 1, height_ratios=heights).subplots())
+    if has_news:
+        _list_events(panels.pop(), run)
+    _plot_times(panels, run, every)
+    figure.savefig(picture := io.BytesIO(), format=path.suffix[1:] or "png", dpi=100)
+    path.write_bytes(picture.getvalue())  # at once, so that Ctrl-C leaves no half of it
+
+
+def side_view(run: Run) -> list[int]:
+    """The axes of a side view: z, and whichever of x and y the goals, or else the path, span."""
+    for points in (run.goals, run.x_tool[np.isfinite(run.x_tool).all(axis=1)]):
+        if len(points) and (spread := np.ptp(points[:, :2], axis=0)).max() > _LEAST_SPAN:
+            return [int(np.argmax(spread)), 2]
+    return [0, 2]
+
+
+def label_view(axes: Axes, shown: list[int]) -> None:
+    """Name a view's two axes, and give both true coordinates at one scale."""
+    axes.set(xlabel=f"{'xyz'[shown[0]]} (m)", ylabel=f"{'xyz'[shown[1]]} (m)")
+    axes.ticklabel_format(useOffset=False, style="plain")
+    axes.margins(0.12)
+    axes.set_aspect("equal", "datalim")
 
 
 def _only(values: Array, where: Array) -> Array:
     return np.where(where.reshape(-1, *[1] * (values.ndim - 1)), values, np.nan)
 
 
-def _plot_paths(axes: Axes, run: Run, every: slice, second: int) -> None:
-    shown, held = [0, second], run.teaching[every]
+def _plot_paths(axes: Axes, run: Run, every: slice, shown: list[int]) -> None:
+    held = run.teaching[every]
     tool, reference = run.x_tool[every][:, shown], run.x_ref[every][:, shown]
     first_change = min((event.t for event in run.events if event.barriers is not None), default=0)
     before = run.t[every] < first_change
@@ -66,9 +86,7 @@ def _plot_paths(axes: Axes, run: Run, every: slice, second: int) -> None:
         draw_barrier(axes, barrier, focus, shown, WALL, "-", "barrier")
     for barrier in removed:
         draw_barrier(axes, barrier, focus, shown, GONE, ":", "removed wall")
-    axes.set(xlabel="x (m)", ylabel=f"{'xyz'[second]} (m)")
-    axes.margins(0.12)
-    axes.set_aspect("equal", "datalim")
+    label_view(axes, shown)
 
 
 def draw_barrier(
@@ -96,37 +114,43 @@ def draw_barrier(
             axes.add_artist(Polygon(corners, color=colour, alpha=0.08, lw=0))
 
 
-def _plot_times(position: Axes, height: Axes, run: Run, every: slice) -> None:
-    t = run.t[every]
-    for index, ink in enumerate(("#b8452f", "#3d8a4b", "#39599f")):
-        # One that is half a metre from the others would flatten them.
-        middle = float(np.nanmedian(run.x_tool[every, index]))
-        shift = round(middle, 1) if abs(middle) > _FAR_OFF else 0.0
-        label = "xyz"[index] + (f" {'+−'[shift > 0]} {abs(shift):g}" if shift else "")
-        position.plot(t, run.x_tool[every, index] - shift, color=ink, lw=1.2, label=label)
-    position.set(ylabel="tool position (m)", title="Over time; grasps are shaded")
-    position.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
-    height.plot(t, 1000 * run.h_ref[every], color=REFERENCE, lw=3, alpha=0.6)
-    height.plot(t, 1000 * run.h_tool[every], color=TOOL, lw=1)
-    height.axhline(0, color=WALL, lw=1)
-    height.set(xlabel="time (s)", ylabel="least h (mm)")
-    height.sharex(position)
-    position.set_xlim(run.t[0], max(run.t[-1], run.t[0] + 0.01))
-    for rows in spans(run.teaching):
-        for axes in (position, height):
+def _plot_times(panels: list[Axes], run: Run, every: slice) -> None:
+    """A panel for each of x, y and z, and h in a fourth if there is one."""
+    t, first = run.t[every], panels[0]
+    for axes, name, values in zip(panels, "xyz", run.x_tool[every].T, strict=False):
+        axes.plot(t, values, color=TOOL, lw=1)
+        low, high = axes.get_ylim()
+        spare = max(_LEAST_SPAN - (high - low), 0.0) / 2
+        axes.set(ylabel=f"{name} (m)", ylim=(low - spare, high + spare))
+    for axes in panels[3:]:
+        axes.plot(t, 1000 * run.h_ref[every], color=REFERENCE, lw=3, alpha=0.6)
+        axes.plot(t, 1000 * run.h_tool[every], color=TOOL, lw=1)
+        axes.plot(t, 0 * run.h_tool[every], color=WALL, lw=1)  # h is NaN with no barrier
+        axes.set_ylabel("least h (mm)")
+    for axes in panels:
+        axes.set_xlim(run.t[0], max(run.t[-1], run.t[0] + 0.01))
+        axes.ticklabel_format(useOffset=False, style="plain")
+        axes.tick_params(labelbottom=axes is panels[-1])
+        for rows in spans(run.teaching):
             axes.axvspan(run.t[rows.start], run.t[rows.stop - 1], color=HAND, alpha=0.1, lw=0)
+    panels[-1].set_xlabel("time (s)")
+    shading = "; grasps are shaded" if run.teaching.any() else ""
+    first.set_title(f"The tool over time{shading}", pad=16)
     for event in run.events:
         if event.is_news:
             colour = WALL if event.kind in ("added", "refined") else GONE
-            place, mark = height.get_xaxis_transform(), _MARKS.get(event.kind, "!")
-            height.text(event.t, 1.01, mark, color=colour, ha="center", transform=place)
+            place, mark = first.get_xaxis_transform(), _MARKS.get(event.kind, "!")
+            first.text(event.t, 1.03, mark, color=colour, ha="center", transform=place)
 
 
 def _list_events(axes: Axes, run: Run) -> None:
     axes.axis("off")
     events = [event for event in run.events if event.is_news]
     listed = events if len(events) <= _MOST_LISTED else [e for e in events if e.kind != "refined"]
-    lines = [f"{_MARKS.get(e.kind, '!')}{e!s:.92}" for e in listed[:_MOST_LISTED]]
+    lines = [
+        f"{_MARKS.get(e.kind, '!')}{e!s:.91}{'…' * (len(str(e)) > 91)}"
+        for e in listed[:_MOST_LISTED]
+    ]
     if len(events) > len(lines):
         lines.append(f"  and {len(events) - len(lines)} more in events.jsonl")
     text = axes.text(-0.07, 1, "\n".join(lines), va="top", family="monospace", size=8.5)

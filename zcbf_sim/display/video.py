@@ -1,12 +1,13 @@
 """A run as a video: the arm, a plan from above, and a caption."""
 
+import os
 import textwrap
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-import imageio_ffmpeg
+import imageio.v2 as imageio
 import matplotlib
 import mujoco
 import numpy as np
@@ -27,6 +28,7 @@ from zcbf_sim.simulation.settings import RobotSettings
 FPS = 25
 WIDTH, HEIGHT = 960, 544
 
+_FFMPEG: Any = "FFMPEG"  # imageio's plugin
 _PLAN = 384  # pixels wide
 _CAPTION = 64  # pixels high
 _HALO: dict[str, Any] = {"stroke_width": 1, "stroke_fill": "#eef1f8"}  # for words on a dark scene
@@ -187,21 +189,41 @@ def _ink(colour: Colour) -> tuple[int, ...]:
 
 
 def encode(frames: Iterable[Image], path: Path, fps: float = FPS, crf: int = 23) -> None:
-    """Write frames as H.264 that browsers play. A higher `crf` is smaller and coarser."""
-    writer = None
+    """Write frames as H.264 that browsers play. A higher `crf` is smaller and coarser.
+
+    `path` is replaced only once the video is whole.
+    """
+    draft = path.absolute().with_name(f".{os.getpid()}.partial.mp4")
+    options = ["-crf", str(crf), "-preset", "veryfast", "-movflags", "+faststart"]
+    settings: dict[str, Any] = {"quality": None, "macro_block_size": 2, "output_params": options}
     try:
-        for frame in frames:
-            if writer is None:
-                options = ["-crf", str(crf), "-preset", "veryfast", "-movflags", "+faststart"]
-                size, target = frame.shape[1::-1], str(path.resolve())
-                writer = imageio_ffmpeg.write_frames(
-                    target, size, fps=fps, quality=None, macro_block_size=2, output_params=options
-                )
-                writer.send(None)
-            writer.send(np.ascontiguousarray(frame))
+        with imageio.get_writer(draft, _FFMPEG, fps=fps, **settings) as writer:
+            for frame in frames:
+                writer.append_data(frame)
+        try:  # a failure of ffmpeg after the last frame is not reported
+            frame_at(draft, 0.0)
+        except OSError:
+            raise OSError(f"{path}: ffmpeg could not finish it. Is the disk full?") from None
+        draft.replace(path)
     finally:
-        if writer is not None:
-            writer.close()
+        draft.unlink(missing_ok=True)
+
+
+def decode(path: Path) -> Iterator[Image]:
+    """A video's frames. Raises OSError if it is none."""
+    with imageio.get_reader(path.absolute(), _FFMPEG) as reader:
+        yield from reader
+
+
+def frame_at(path: Path, t: float) -> Image:
+    """The frame `t` seconds into a video, or else its last. Raises OSError if it is none."""
+    with imageio.get_reader(path.absolute(), _FFMPEG) as reader:
+        about = reader.get_meta_data()
+        index = min(int(t * about["fps"]), round(about["duration"] * about["fps"]) - 1)
+        try:
+            return reader.get_data(max(index, 0))
+        except (IndexError, RuntimeError):
+            raise OSError(f"{path}: the video is cut short.") from None
 
 
 def write_video(

@@ -2,7 +2,6 @@
 
 import shutil
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,9 +11,10 @@ from zcbf_sim.files.folders import staged
 from zcbf_sim.files.text import check_writable
 from zcbf_sim.review.baselines import LIST, Baselines, Entry, Listing
 from zcbf_sim.review.check import Finding
-from zcbf_sim.review.page import INDEX, event_list, is_page, player, tag, write_page
+from zcbf_sim.review.index import write_index
+from zcbf_sim.review.page import INDEX, is_page
 from zcbf_sim.review.recording import Camera, digest
-from zcbf_sim.review.trace import load_trace, save_trace
+from zcbf_sim.review.trace import save_trace
 from zcbf_sim.scenarios.output import write_scenario
 
 
@@ -79,16 +79,7 @@ def finish_accepting(baselines: Baselines, findings: Sequence[Finding]) -> list[
                 baselines.entries.pop(finding.name, None)
                 _remove(baselines.copies(finding.name))
     _write_list(baselines)
-    sections = []
-    for name, entry in sorted(baselines.entries.items()):
-        with suppress(InputError):  # a review of that scenario reports it
-            trace = load_trace(baselines.trace(name))
-            caption = f"{trace.run.t[-1]:.1f} s"
-            film = player({caption: baselines.video(name).name}) if trace.video else None
-            body = tag("div", film, event_list(trace.run.events), class_="beside")
-            sections.append(tag("section", tag("h2", name), tag("p", entry.description), body))
-    about = "How each scenario behaved when it was last accepted. Click an event to see it."
-    write_page(baselines.folder / INDEX, "Baselines", tag("p", about), *sections)
+    write_index(baselines)
     return unmet
 
 

@@ -35,6 +35,7 @@ class Finding:
     gone: list[str] = field(default_factory=list)  # files for which the baseline's copies stood in
     before: Trace | None = None
     after: Trace | None = None
+    is_new: bool = False  # whether it has never had a baseline
     filmed: bool = False  # whether the baseline has its video, intact
     problems: list[str] = field(default_factory=list)  # with the baseline, or with running at all
     differences: list[Difference] = field(default_factory=list)
@@ -81,7 +82,10 @@ def check(
 ) -> Iterator[Finding]:
     """A finding for each scenario, as its run ends. All are loaded before any runs."""
     sources = baselines.select(names)
-    findings = [Finding(name, source) for name, source in sources.items()]
+    findings = [
+        Finding(name, source, is_new=name not in baselines.names)
+        for name, source in sources.items()
+    ]
     for finding in findings:
         _load(finding, baselines, dict(overrides or {}))
     if baselines.problem:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
+from scipy.spatial import KDTree
 
 from zcbf_sim.arrays import Array
 from zcbf_sim.barriers.base import Barrier
@@ -20,6 +21,10 @@ TIME = 0.02  # s
 SLIP = 2  # ticks by which the tool may be early or late
 
 _MARGIN = 0.05  # m round the path, within which walls are compared
+_MOSTLY_TIMING = 1 / 3  # of the tools' distance at one instant, that the paths' may be
+_OTHER_LENGTH = 0.05  # share by which the distance travelled must differ to be mentioned
+_STANDING = 0.02  # share of its path that a tool which has stopped spans in a run's last quarter
+_SPACING, _MOST_POINTS = PATH / 2, 200_000  # m between the points of a path, and their number
 
 # Events that only remark on the path, which is compared itself. Older baselines have none.
 _REMARKS = ("bent", "relaxed", "crossed")
@@ -59,22 +64,53 @@ def _path(before: Run, after: Run) -> Iterator[Difference]:
     if (apart := ~(gap <= PATH)).any():  # NaN is apart too
         worst = np.argmax(gap)
         text = f"the tool's path differs, by up to {_mm(gap[worst])} at {t[worst]:.2f} s"
+        if np.isfinite(after.x_tool).all():
+            text = _timing(before.x_tool, after.x_tool, gap[worst]) or text
         yield Difference(float(t[apart][0]), text)
 
 
+def _timing(before: Array, after: Array, gap: float) -> str:
+    """Words for two paths that lie far closer than the `gap` between tools at the same instant.
+
+    The measure is the Hausdorff distance. A slower run ends sooner along the path, so only as much
+    of each path counts as both have travelled.
+    """
+    (old, was), (new, now) = _by_length(before), _by_length(after)
+    shared = min(was[-1], now[-1])
+    pairs = (old[was <= shared], new), (new[now <= shared], old)
+    bound = _MOSTLY_TIMING * gap
+    apart = max(KDTree(b).query(a, distance_upper_bound=bound)[0].max() for a, b in pairs)
+    if not apart < bound:
+        return ""
+    text = f"mostly the timing differs: the paths lie within {_mm(apart)} of each other"
+    if abs(now[-1] - was[-1]) > _OTHER_LENGTH * shared:
+        shorter = before if was[-1] < now[-1] else after
+        if np.ptp(shorter[-len(shorter) // 4 :], axis=0).max() <= _STANDING * shared:
+            return ""  # it is not late, but has stopped on the way
+        text += f", and the tool travels {now[-1]:.2f} m, not {was[-1]:.2f} m"
+    return text
+
+
+def _by_length(path: Array) -> tuple[Array, Array]:
+    """Evenly spaced points on a path, and how far along it each is."""
+    lengths = np.append(0.0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1)))
+    even = np.linspace(0, lengths[-1], min(int(lengths[-1] / _SPACING) + 2, _MOST_POINTS))
+    return np.column_stack([np.interp(even, lengths, x) for x in path.T]), even
+
+
 def _walls(before: Run, after: Run) -> Iterator[Difference]:
-    """The first time that the barriers differ, and whether they do at the end."""
+    """From when the barriers differ, and how: in the end if they still do, or else at first."""
     low, high = before.x_tool.min(axis=0) - _MARGIN, before.x_tool.max(axis=0) + _MARGIN
     probes = np.array(list(product(*np.linspace(low, high, 3).T)))
     old, new = _changes(before), _changes(after)
-    for index, ((then, was), (now, are)) in enumerate(zip(old, new, strict=False)):
+    last = _wall_gap(before.barriers, after.barriers, probes)
+    for (then, was), (now, are) in zip(old, new, strict=False):
         if text := _wall_gap(was, are, probes):
-            yield Difference(min(then, now), text)
-            if index + 1 == len(old) == len(new):
-                return
-            break
-    if text := _wall_gap(before.barriers, after.barriers, probes):
-        yield Difference(max(old[-1][0], new[-1][0]), f"in the end {text}")
+            yield Difference(min(then, now), last or text)
+            return
+    told = any(before.count(kind) != after.count(kind) for kind in ("added", "removed"))
+    if last and not told:  # or else it is the event that is new or gone
+        yield Difference(max(old[-1][0], new[-1][0]), f"in the end {last}")
 
 
 def _changes(run: Run) -> list[tuple[float, Sequence[Barrier]]]:
@@ -118,21 +154,17 @@ def event_change(old: Event | None, new: Event | None) -> str:
 
 
 def _events(before: Run, after: Run) -> Iterator[Difference]:
-    """Each event that is new or gone. Of the shifted ones the first, since the rest follow it."""
-    shifted = []
+    """The first event of each kind that is new or gone, and the first of all that are shifted."""
+    alike: dict[str, list[Difference]] = {}
     for old, new in pair_events(before, after):
-        if any(event and event.kind in _REMARKS for event in (old, new)):
-            continue
-        if change := event_change(old, new):
-            event = min((event for event in (old, new) if event), key=lambda event: event.t)
+        event = min((event for event in (old, new) if event), key=lambda event: event.t)
+        if (change := event_change(old, new)) and event.kind not in _REMARKS:
             difference = Difference(event.t, f"the event '{event.label}' is {change}")
-            if old and new:
-                shifted.append(difference)
-            else:
-                yield difference
-    if shifted:
-        more = f", and {len(shifted) - 1} more shifted" if shifted[1:] else ""
-        yield Difference(shifted[0].t, shifted[0].text + more)
+            group = "shifted" if old and new else f"{event.kind} {change}"
+            alike.setdefault(group, []).append(difference)
+    for group, (first, *rest) in alike.items():
+        more = f", and {len(rest)} more {'shifted' if group == 'shifted' else 'like it'}"
+        yield Difference(first.t, first.text + more * bool(rest))
 
 
 def changed_settings(before: Any, after: Any, key: str = "") -> Iterator[str]:

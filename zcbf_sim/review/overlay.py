@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from zcbf_sim.arrays import Array
 from zcbf_sim.display.colours import GOAL, GONE, REFERENCE, TOOL, WALL
-from zcbf_sim.display.plot import draw_barrier
+from zcbf_sim.display.plot import draw_barrier, label_view, side_view
 from zcbf_sim.review.compare import PATH
 from zcbf_sim.runs.run import Run
 
@@ -15,8 +15,9 @@ def plot_overlay(before: Run, after: Run, gap: tuple[Array, Array], path: Path) 
     figure = Figure(figsize=(8, 5.4), layout="constrained")
     panels = figure.subplot_mosaic([["top", "side"], ["gap", "gap"]], height_ratios=[3, 1])
     focus = after.goals.mean(axis=0)
-    for name, title, second in (("top", "From above", 1), ("side", "From the side", 2)):
-        axes, shown = panels[name], [0, second]
+    views = ("top", "From above", [0, 1]), ("side", "From the side", side_view(after))
+    for name, title, shown in views:
+        axes = panels[name]
         axes.plot(*before.x_tool[:, shown].T, color=REFERENCE, lw=2.5, alpha=0.7, label="before")
         axes.plot(*after.x_tool[:, shown].T, color=TOOL, lw=0.8, label="after")
         axes.plot(*after.goals[:, shown].T, "o", color=GOAL, label="goal")
@@ -24,10 +25,9 @@ def plot_overlay(before: Run, after: Run, gap: tuple[Array, Array], path: Path) 
             draw_barrier(axes, barrier, focus, shown, WALL, "-", "last barriers, after")
         for barrier in before.barriers:
             draw_barrier(axes, barrier, focus, shown, GONE, ":", "last barriers, before")
-        axes.set(title=title, xlabel="x (m)", ylabel=f"{'xyz'[second]} (m)")
+        label_view(axes, shown)
+        axes.set_title(title)
         axes.locator_params(nbins=5)
-        axes.margins(0.08)
-        axes.set_aspect("equal", "datalim")
     handles, labels = figure.axes[0].get_legend_handles_labels()
     named = dict(zip(labels, handles, strict=True))
     figure.legend(named.values(), named, loc="outside upper center", ncols=5, frameon=False)
@@ -36,6 +36,7 @@ def plot_overlay(before: Run, after: Run, gap: tuple[Array, Array], path: Path) 
     axes.plot(gap[0], 1000 * gap[1], color=TOOL, lw=1)
     axes.axhspan(0, 1000 * PATH, color=GOAL, alpha=0.3, lw=0, label="tolerance")
     axes.set(xlabel="time (s)", ylabel="apart (mm)", ylim=(0, None))
+    axes.set_title("The two tools at the same instant, so a delay counts too", size="medium")
     axes.margins(x=0)
     axes.legend(loc="upper right", fontsize=8)
     figure.savefig(path, dpi=120)

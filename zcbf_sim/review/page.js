@@ -12,6 +12,8 @@ function connect(section) {
   // The longest video keeps the time; a shorter one waits on its last frame.
   const leader = () => videos.reduce((a, b) => (length(b) > length(a) ? b : a));
   let playing = false;
+  const preview = document.querySelector(`nav a[href="#${section.id}"] img`);
+  if (preview) videos[0].poster = preview.src;
 
   function keepInStep() {
     const t = leader().currentTime;

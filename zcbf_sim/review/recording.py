@@ -1,15 +1,13 @@
 """A trace as a small video."""
 
 import hashlib
-from collections.abc import Callable, Iterator
-from contextlib import closing
+from collections.abc import Callable
 from pathlib import Path
 
-import imageio_ffmpeg
 import numpy as np
 
-from zcbf_sim.display.gl import Image, NoOpenGLError, Offscreen
-from zcbf_sim.display.video import encode, write_video
+from zcbf_sim.display.gl import NoOpenGLError, Offscreen
+from zcbf_sim.display.video import decode, encode, write_video
 from zcbf_sim.errors import ZcbfError
 from zcbf_sim.review.trace import Trace
 from zcbf_sim.simulation.scene import build_model
@@ -37,7 +35,7 @@ def record(
     original = path.replace(path.with_name(f".{path.name}"))
     try:
         for crf in _QUALITIES[1:]:
-            encode(_frames(original), path, fps, crf)
+            encode(decode(original), path, fps, crf)
             if path.stat().st_size <= LARGEST:
                 return
     finally:
@@ -57,10 +55,3 @@ def why_no_video() -> str:
 def digest(path: Path) -> str:
     with open(path, "rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def _frames(path: Path) -> Iterator[Image]:
-    with closing(imageio_ffmpeg.read_frames(str(path.resolve()))) as reader:
-        width, height = next(reader)["size"]
-        for pixels in reader:
-            yield np.frombuffer(pixels, np.uint8).reshape(height, width, 3)

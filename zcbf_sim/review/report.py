@@ -22,7 +22,9 @@ _MEDIA = ("*.before.mp4", "*.after.mp4", "*.paths.png")
 
 
 def headline(findings: Sequence[Finding]) -> str:
-    return f"{sum(f.matches for f in findings)} of {len(findings)} scenarios match their baselines"
+    new = sum(finding.is_new for finding in findings)
+    words = f"{sum(f.matches for f in findings)} of {len(findings)} scenarios match their baselines"
+    return words + f" ({new} had none)" * bool(new)
 
 
 def write_report(

@@ -1,0 +1,38 @@
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+from zcbf_sim import Event, Plane
+from zcbf_sim.display.plot import plot_run
+from zcbf_sim.runs.run import ROW, Run
+
+WALL = Plane([0, 0, 1], 0.2)
+
+
+@pytest.fixture
+def panels(monkeypatch, tmp_path):
+    """The axes of the plot of a tool that goes along y at x = −0.5, by their labels."""
+
+    def plot(events):
+        rows, figures = np.zeros(101, ROW), []
+        rows["t"] = np.linspace(0, 2, 101)
+        rows["x_tool"] = rows["x_ref"] = np.linspace([-0.5, -0.1, 0.7], [-0.5, 0.1, 0.7], 101)
+        monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: figures.append(figure))
+        plot_run(Run(rows, events, rows["x_tool"][[0, -1]], []), "", tmp_path / "plot.png")
+        return {(axes.get_xlabel(), axes.get_ylabel()): axes for axes in figures[0].axes}
+
+    return plot
+
+
+def test_coordinates_are_true_the_side_view_parts_the_goals_and_h_needs_a_barrier(panels):
+    shown = panels([])
+    assert set(shown["", "x (m)"].lines[0].get_ydata()) == {-0.5}
+    assert ("y (m)", "z (m)") in shown
+    assert not any("h" in label for _, label in shown)
+
+
+def test_h_is_drawn_only_while_there_is_a_barrier(panels):
+    events = [Event(0.5, "added", barriers=(WALL,)), Event(1.5, "removed", barriers=())]
+    for line in panels(events)["time (s)", "least h (mm)"].lines:
+        t = line.get_xdata()[np.isfinite(line.get_ydata())]
+        assert (t.min(), t.max()) == pytest.approx((0.5, 1.5), abs=0.021)
