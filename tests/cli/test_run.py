@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 import zcbf_sim as zs
+from zcbf_sim.display.video import Film
+from zcbf_sim.review.recording import why_no_video
 
 BRIEF = ("--set", "duration=1.0", "--set", "expect={}")
 GOALS = "goals = [[-0.5, 0, 0]]\n"
@@ -59,13 +61,44 @@ def test_an_earlier_run_is_never_overwritten(zcbf):
     assert sorted(path.name for path in Path("runs").iterdir()) == ["loop", "loop-2"]
 
 
-def test_an_interrupted_run_leaves_nothing_half_written(zcbf, monkeypatch):
-    def interrupt(*_):
-        raise KeyboardInterrupt
+def interrupt(*_):
+    raise KeyboardInterrupt
 
-    monkeypatch.setattr("zcbf_sim.scenarios.output.plot_run", interrupt)
+
+def test_an_interrupted_simulation_leaves_nothing_half_written(zcbf, monkeypatch):
+    monkeypatch.setattr("zcbf_sim.scenarios.runner.Simulation.tick", interrupt)
     assert zcbf("run", "loop", *BRIEF)[0] != 0
     assert list(Path("runs").iterdir()) == []
+
+
+@pytest.mark.parametrize("stage", ["plot", "video"])
+def test_ctrl_c_while_drawing_keeps_the_run_and_it_is_filmed_later(zcbf, monkeypatch, stage):
+    if reason := why_no_video():
+        pytest.skip(reason)
+    frame, folder = Film.frame, Path("my run")
+    with monkeypatch.context() as patch:
+        patch.setattr(Film, "frame", lambda film, t: frame(film, t) if t < 0.05 else interrupt())
+        if stage == "plot":
+            patch.setattr("zcbf_sim.scenarios.output.plot_run", interrupt)
+        status, output = zcbf("run", "loop", *BRIEF, "--set", "duration=0.2", "--out", folder)
+    assert status == 130 and "loop: passed" in output and "zcbf film 'my run'" in output
+    assert len(zs.load_run(folder).t) == 100 and not list(folder.glob("*.mp4"))
+    assert json.loads((folder / "summary.json").read_text())["passed"]
+    assert (folder / "plot.png").exists() == (stage == "video")
+
+    assert zcbf("film", folder / "log.npy" if stage == "plot" else folder)[0] == 0
+    assert imageio_ffmpeg.count_frames_and_secs(folder / "video.mp4")[0] == 5
+    assert (folder / "plot.png").exists() and not list(folder.glob(".*"))
+
+
+def test_film_says_why_it_cannot(zcbf, monkeypatch):
+    status, output = zcbf("film", "nowhere")
+    assert status == 2 and "not a run folder" in output
+    monkeypatch.setattr("zcbf_sim.scenarios.output.plot_run", lambda *_: None)
+    zcbf("run", "loop", *BRIEF, "--no-video")
+    Path("runs/loop/scenario.toml").unlink()
+    status, output = zcbf("film", "runs/loop")
+    assert status == 2 and "no scenario.toml" in output
 
 
 def test_barriers_from_a_file_are_kept_to(zcbf):

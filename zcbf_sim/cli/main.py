@@ -6,7 +6,7 @@ from zcbf_sim.cli.console import run_app
 from zcbf_sim.cli.fit import fit
 from zcbf_sim.cli.learn import LearnCommand, learn
 from zcbf_sim.cli.review import review
-from zcbf_sim.cli.run import list_scenarios, run
+from zcbf_sim.cli.run import film, list_scenarios, run
 from zcbf_sim.cli.study import study
 from zcbf_sim.cli.sweep import sweep
 from zcbf_sim.cli.teach import teach
@@ -26,6 +26,7 @@ def _commands() -> None:
 
 
 app.command("run")(run)
+app.command("film")(film)
 app.command("list")(list_scenarios)
 app.command("learn", cls=LearnCommand)(learn)
 app.command("teach")(teach)

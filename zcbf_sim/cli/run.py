@@ -1,13 +1,24 @@
-"""`zcbf run` and `zcbf list`."""
+"""`zcbf run`, `zcbf film` and `zcbf list`."""
 
+import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
 from zcbf_sim.cli import options
 from zcbf_sim.cli.console import progress, say
+from zcbf_sim.errors import InputError
 from zcbf_sim.files.folders import choose_folder, staged
+from zcbf_sim.files.text import check_writable
+
+if TYPE_CHECKING:
+    from zcbf_sim.runs.run import Run
+    from zcbf_sim.scenarios.schema import Scenario
+
+_INTERRUPTED = 130  # the exit status after Ctrl-C
 
 
 def run(
@@ -21,9 +32,9 @@ def run(
 ) -> None:
     """Simulate a scenario, and leave its log, walls, summary, plot and video."""
     from zcbf_sim.scenarios.load import load_scenario, parse_overrides
-    from zcbf_sim.scenarios.output import begin_folder, finish_folder
+    from zcbf_sim.scenarios.output import begin_folder, save_results
     from zcbf_sim.scenarios.runner import simulate
-    from zcbf_sim.scenarios.summary import describe, summarise
+    from zcbf_sim.scenarios.summary import summarise
 
     changes = parse_overrides(overrides or [])
     loaded = load_scenario(scenario, changes, seed=seed, motion=motion, barriers=barriers)
@@ -41,11 +52,68 @@ def run(
             record = simulate(loaded, report)
         summary = summarise(record, loaded)
         log.append(record.rows, record.events, record.things)
-        with progress("drawing") as advance:
-            finish_folder(draft, loaded, record, summary, video=not no_video, progress=advance)
-    say("\n".join(describe(summary)))
-    say(f"  {folder}: {', '.join(sorted(file.name for file in folder.iterdir()))}")
+        save_results(draft, record, summary)
+    conclude(folder, loaded, record, summary, video=not no_video)
+
+
+def conclude(
+    folder: Path, scenario: "Scenario", record: "Run", summary: dict[str, Any], *, video: bool
+) -> NoReturn:
+    """Give the verdict on a run that is saved, then draw it, and exit."""
+    from zcbf_sim.scenarios.output import draw_run
+    from zcbf_sim.scenarios.summary import describe
+
+    tell("\n".join(describe(summary)))
+    with _keeping(folder), progress("drawing (the run is saved, and Ctrl-C skips this)") as advance:
+        draw_run(folder, scenario, record, video=video, progress=advance)
+    tell(f"  {folder}: {', '.join(sorted(file.name for file in folder.iterdir()))}")
     raise typer.Exit(0 if summary["passed"] else 1)
+
+
+def tell(text: str) -> None:
+    with suppress(OSError):  # a closed terminal must not cost the run
+        say(text)
+
+
+@contextmanager
+def _keeping(folder: Path) -> Iterator[None]:
+    """If drawing is interrupted or fails, say that the run is kept, and how to draw it later."""
+    try:
+        yield
+    except BaseException as error:
+        command = f"zcbf film {shlex.quote(str(folder))}"
+        tell(f"The drawing was not finished. The run is kept in {folder}; `{command}` draws it.")
+        if isinstance(error, KeyboardInterrupt):
+            raise typer.Exit(_INTERRUPTED) from None
+        raise
+
+
+def film(
+    folder: Annotated[Path, typer.Argument(metavar="RUN", help="A run folder, or a file in one.")],
+) -> None:
+    """Render a run folder's video.mp4 from its log, and its plot.png if that is missing."""
+    from zcbf_sim.display.plot import plot_run
+    from zcbf_sim.display.video import write_video
+    from zcbf_sim.files.documents import read_json
+    from zcbf_sim.runs.folder import load_run
+    from zcbf_sim.scenarios.load import load_scenario
+    from zcbf_sim.scenarios.output import PLOT, SCENARIO, SUMMARY, VIDEO
+
+    folder = folder.parent if folder.is_file() else folder
+    record = load_run(folder)
+    if not len(record.t):
+        raise InputError(f"{folder}: the run ended before its first tick, so it has no picture.")
+    if not (folder / SCENARIO).is_file():
+        raise InputError(f"{folder}: it has no {SCENARIO}, which says what arm and scene to draw.")
+    robot, title = load_scenario(folder / SCENARIO).settings.robot, folder.resolve().name
+    with suppress(InputError, LookupError, TypeError):  # a run that was killed has no summary
+        title = str(read_json(folder / SUMMARY)["scenario"])
+    check_writable(folder / VIDEO)
+    with _keeping(folder), progress("drawing") as advance:
+        if not (folder / PLOT).exists():
+            plot_run(record, title, folder / PLOT)
+        write_video(record, robot, title, folder / VIDEO, progress=advance)
+    say(folder / VIDEO)
 
 
 def list_scenarios() -> None:

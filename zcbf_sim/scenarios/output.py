@@ -20,7 +20,7 @@ from zcbf_sim.runs.run import Run
 from zcbf_sim.scenarios.copies import gather, robot_from, scenario_from
 from zcbf_sim.scenarios.schema import Scenario
 
-SCENARIO = "scenario.toml"
+SCENARIO, SUMMARY, PLOT, VIDEO = "scenario.toml", "summary.json", "plot.png", "video.mp4"
 
 
 def write_scenario(folder: Path, scenario: Scenario) -> None:
@@ -39,6 +39,12 @@ def begin_folder(folder: Path, scenario: Scenario) -> LogWriter:
     return LogWriter(folder, scenario.settings.goals, scenario.barriers)
 
 
+def save_results(folder: Path, run: Run, summary: dict[str, Any]) -> None:
+    """Add the final barriers and the summary. All the rest can be drawn again from the folder."""
+    save_barriers(run.barriers, folder / "barriers.json")
+    write_json(folder / SUMMARY, summary)
+
+
 def finish_folder(
     folder: Path,
     scenario: Scenario,
@@ -49,14 +55,25 @@ def finish_folder(
     progress: Callable[[float], None] | None = None,
 ) -> None:
     """Add the final barriers, the summary, the plot and, where OpenGL works, the video."""
-    save_barriers(run.barriers, folder / "barriers.json")
-    write_json(folder / "summary.json", summary)
+    save_results(folder, run, summary)
+    draw_run(folder, scenario, run, video=video, progress=progress)
+
+
+def draw_run(
+    folder: Path,
+    scenario: Scenario,
+    run: Run,
+    *,
+    video: bool = True,
+    progress: Callable[[float], None] | None = None,
+) -> None:
+    """Add the plot and, where OpenGL works, the video. Neither is ever left half-written."""
     if not len(run.t):
         return
-    plot_run(run, scenario.name, folder / "plot.png")
+    plot_run(run, scenario.name, folder / PLOT)
     if video:
         try:
             robot = robot_from(folder, scenario.settings.robot)
-            write_video(run, robot, scenario.name, folder / "video.mp4", progress=progress)
+            write_video(run, robot, scenario.name, folder / VIDEO, progress=progress)
         except NoOpenGLError as error:
             warnings.warn(f"no video: {error}", stacklevel=2)
