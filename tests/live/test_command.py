@@ -117,7 +117,7 @@ def wall_pixels(page):
 def test_a_real_drag_in_chromium_teaches_a_wall_and_ctrl_c_saves_it(tmp_path):
     chromium, ss = needs("chromium"), needs("ss")
     playwright = pytest.importorskip("playwright.sync_api")
-    port, folder, said, urls = free_port(), tmp_path / "run", tmp_path / "said", []
+    port, folder, said, urls = free_port(), tmp_path / "<!--<script>", tmp_path / "said", []
     command = [*TEACH, "--web", "--port", str(port), "--out", str(folder)]
     with (
         said.open("w") as output,
@@ -164,10 +164,12 @@ def test_a_real_drag_in_chromium_teaches_a_wall_and_ctrl_c_saves_it(tmp_path):
         wait_for(lambda: heard("wall removed"))
         page.keyboard.press("u")
         wait_for(lambda: heard("undone"))
-        browser.close()
         process.send_signal(signal.SIGINT)
+        farewell = page.locator("#farewell").inner_text()
+        browser.close()
         assert process.wait(PATIENCE) == 0
 
+    assert "Your work is saved" in farewell and str(folder.resolve()) in farewell
     (wall,) = load_barriers(folder / "barriers.json")
     assert wall.normal[1] > 0.9  # it faces away from the camera, which looks along y
     assert load_run(folder).count("grasped") == 1

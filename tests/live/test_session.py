@@ -1,19 +1,31 @@
 """Teaching through the physics, with the mouse's point given directly and no clock."""
 
+from dataclasses import astuple
+
+import mujoco
 import numpy as np
 import pytest
 from numba.core import event as numba_event
 
 from tests.own_cell import write_own_cell
 from zcbf_sim.barriers.file import load_barriers
+from zcbf_sim.display.framing import pose
+from zcbf_sim.live.edge import outline
 from zcbf_sim.live.hand import MOST_FORCE
+from zcbf_sim.live.lens import UP
 from zcbf_sim.live.session import Session, rehearse, without_script
+from zcbf_sim.live.spiral import Spiral, spiral_at
 from zcbf_sim.robot.robot import default_robot
 from zcbf_sim.runs.folder import load_run
 from zcbf_sim.scenarios.load import load_scenario
 from zcbf_sim.scenarios.summary import summarise
+from zcbf_sim.simulation.scene import build_model
 
 WALL = {"kind": "plane", "normal": [0, 1, 0], "offset": 0.1}
+JAR = """<mujoco><worldbody>
+  <geom name="top" type="box" size="0.2 0.4 0.02" pos="-0.5 0 -0.02"/>
+  <geom name="jar" type="cylinder" size="0.03 0.06" pos="-0.5 0 0.06"/>
+</worldbody></mujoco>"""
 
 
 class Mouse:
@@ -50,7 +62,7 @@ class Mouse:
     [
         [(-0.45, -0.1), (-0.62, -0.1)],
         [(-0.68, -0.1), (-0.68, 0.1)],
-        [(-0.745, -0.136), (-0.573, -0.203)],  # nearly stretched, where the tool is heaviest
+        [(-0.722, -0.145), (-0.573, -0.203)],  # nearly stretched, where the tool is heaviest
     ],
 )
 def test_a_rub_makes_an_upright_wall_through_the_line(tmp_path, ends):
@@ -147,6 +159,58 @@ def test_the_arm_is_not_dragged_out_of_its_workspace(tmp_path):
     run = mouse.finish()
     assert np.hypot(*run.x_tool.T[:2]).min() > default_robot().least_radius - 0.02
     assert np.degrees(np.abs(run.q[:, 3]).min()) > 15
+
+
+def test_the_tool_slides_level_along_the_edge_of_its_reach_and_says_so(tmp_path):
+    mouse = Mouse(tmp_path)
+    mouse.visit([[-0.6, 0, 0.03]])
+    for y in (0.0, 0.25, -0.1):
+        mouse.stay(1.6, [-1, y, 0.03])
+        now = mouse.session.glimpse()
+        # The edge is a circle about the base, so its nearest point lies towards the mouse.
+        assert np.hypot(*now.tool[:2]) == pytest.approx(0.74, abs=0.01)
+        assert now.tool[1] == pytest.approx(-y * now.tool[0], abs=0.035)
+        assert now.tool[2] == pytest.approx(0.03, abs=0.003) and "straight" in now.edge.reason
+    assert np.linalg.norm(now.edge.hold_back(np.array([-1, y, 0.03])) - now.tool) < 0.01
+    ends = outline(mouse.session.reach, now.edge, UP).reshape(-1, 3)
+    radii = np.hypot(*ends[ends[:, 0] < -0.6].T[:2])
+    assert len(radii) > 20 and radii == pytest.approx(0.74, abs=0.005)
+    mouse.visit([[-0.6, 0, 0.03]])
+    assert mouse.session.glimpse().edge is None
+
+
+def test_the_hand_spirals_round_a_thing_without_touching_it_and_lets_go(tmp_path):
+    (tmp_path / "scene.xml").write_text(JAR)
+    changes = {"scene": str(tmp_path / "scene.xml"), "robot.tool": [0, 0, 0.2]}
+    changes |= {"goals": [[-0.5, -0.2, 0.1]], "robot.start": [-0.5, -0.2, 0.1]}
+    mouse = Mouse(tmp_path / "run", **changes)
+    model = build_model(mouse.scenario.settings.robot)
+    pose(model, data := mujoco.MjData(model), mouse.session.glimpse().qpos)
+    eye, down = np.array([-0.51, 0.01, 1.0]), np.array([0, 0, -1.0])
+    spiral = spiral_at(model, data, eye, down, 0.1)
+    assert astuple(spiral) == pytest.approx((-0.5, 0, 0.01, 0.055, 0.12))
+    beside = spiral_at(model, data, np.array([-0.51, 0.21, 1.0]), down, 0.1)
+    assert (beside.y, beside.z) == pytest.approx((0.21, 0.01))  # on the table
+    mouse.session.circle(spiral)
+    mouse.stay(15)
+    run = mouse.finish()
+    x, y, z = (run.x_tool[run.teaching] - [-0.5, 0, 0]).T
+    close = (np.hypot(x, y) < 0.065) & (z < 0.135)
+    assert np.ptp(np.unwrap(np.arctan2(y, x)[close])) > 2.9 * 2 * np.pi
+    assert np.hypot(x, y)[close].min() > 0.048 and np.ptp(z[close]) > 0.11
+    assert not run.hand_force[-1].any()
+
+
+def test_a_spiral_out_of_reach_or_round_a_goal_is_refused_and_a_drag_breaks_one_off(tmp_path):
+    mouse = Mouse(tmp_path)
+    for spiral, words in ((Spiral(-0.72, 0, 0), "out of reach"), (Spiral(-0.6, 0, 0), "goal")):
+        mouse.session.circle(spiral)
+        assert words in mouse.said[-1] and mouse.session.glimpse().spiral is None
+    mouse.session.circle(Spiral(-0.55, -0.15, 0))
+    mouse.stay(0.3)
+    assert mouse.session.glimpse().spiral
+    mouse.stay(0.01, [-0.55, 0, 0])
+    assert mouse.session.glimpse().spiral is None
 
 
 def test_save_writes_the_walls_and_every_tick_so_far(tmp_path):

@@ -1,5 +1,6 @@
 """`zcbf teach`."""
 
+import shlex
 import signal
 import sys
 from collections.abc import Callable, Iterator
@@ -10,7 +11,8 @@ from typing import Annotated
 import typer
 
 from zcbf_sim.cli import options
-from zcbf_sim.cli.console import progress, say
+from zcbf_sim.cli.console import say
+from zcbf_sim.cli.run import conclude, tell
 from zcbf_sim.errors import InputError
 from zcbf_sim.files.folders import choose_folder
 
@@ -35,7 +37,7 @@ def teach(
     ] = None,
     video: Annotated[bool, typer.Option("--video", help="Render the run afterwards.")] = False,
 ) -> None:
-    """Teach walls with the mouse: drag the tool, wipe where a wall should be, push to remove it."""
+    """Teach with the mouse: wipe where a wall should be, circle a thing, push to remove either."""
     import numpy as np
 
     from zcbf_sim.display.framing import Framing
@@ -45,9 +47,9 @@ def teach(
     from zcbf_sim.live.viewer import Viewer, check_display
     from zcbf_sim.runs.folder import load_run
     from zcbf_sim.scenarios.load import load_scenario, parse_overrides
-    from zcbf_sim.scenarios.output import finish_folder
+    from zcbf_sim.scenarios.output import save_results
     from zcbf_sim.scenarios.schema import LONGEST
-    from zcbf_sim.scenarios.summary import describe, summarise
+    from zcbf_sim.scenarios.summary import summarise
     from zcbf_sim.simulation.scene import build_model
 
     if port is not None and not web:
@@ -70,26 +72,32 @@ def teach(
     with closing(Viewer(model, f"zcbf teach: {loaded.name}", web=web, port=port or 0)) as viewer:
         viewer.draw(reach.start)  # a window's first frame compiles its shaders
         folder = choose_folder(out, default)  # again: another run may have taken it meanwhile
-        teaching = Teaching(Session(loaded, folder, _tell), viewer, goals, framing)
+        teaching = Teaching(Session(loaded, folder, tell), viewer, goals, framing)
+        viewer.set_farewell(_farewell(folder))
         with _on_stop_signal(teaching.stop):
             where = f"at {viewer.url}" if viewer.url else "in the window"
             say(f"teach {where} (Q there or Ctrl-C here saves to {folder} and quits)")
             if viewer.url and sys.stdout.isatty():
                 _offer_page(viewer.url)
             teaching.run()
-
-    record = load_run(folder)
-    summary = summarise(record, loaded, scripted=False)
-    with progress("drawing") as advance:
-        finish_folder(folder, loaded, record, summary, video=video, progress=advance)
-    _tell("\n".join(describe(summary)))
-    _tell(f"  {folder}: {', '.join(sorted(file.name for file in folder.iterdir()))}")
-    raise typer.Exit(0 if summary["passed"] else 1)
+            viewer.note_saved()
+            record = load_run(folder)  # a second Ctrl-C must not cost the summary
+            summary = summarise(record, loaded, scripted=False)
+            save_results(folder, record, summary)
+    conclude(folder, loaded, record, summary, video=video)
 
 
-def _tell(text: str) -> None:
-    with suppress(OSError):  # a closed terminal must not cost the run
-        say(text)
+def _farewell(folder: Path) -> list[tuple[str, str]]:
+    """The page's last screen: HTML elements by name, with their text."""
+    place = folder.resolve()
+    scenario, barriers = (shlex.quote(str(place / f)) for f in ("scenario.toml", "barriers.json"))
+    return [
+        ("p", "What you taught, the log and a plot of the run are in"),
+        ("code", str(place)),
+        ("p", "To go on teaching from there:"),
+        ("code", f"zcbf teach {scenario} --barriers {barriers} --web"),
+        ("p", "You can close this tab."),
+    ]
 
 
 def _offer_page(url: str) -> None:

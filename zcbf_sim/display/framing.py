@@ -32,6 +32,17 @@ def arm_geoms(model: mujoco.MjModel) -> NDArray[np.bool_]:
     return model.body_treeid[model.geom_bodyid] == 0
 
 
+def shown_geoms(model: mujoco.MjModel) -> NDArray[np.bool_]:
+    """Which geoms are in the groups that are drawn."""
+    return _SHOWN[model.geom_group.clip(0, _HIDDEN_GROUP)].astype(bool)
+
+
+def geom_corners(model: mujoco.MjModel, data: mujoco.MjData, geom: int) -> Array:
+    """The corners (8 × 3) of a geom's bounding box."""
+    corners = model.geom_aabb[geom, :3] + _CORNERS * model.geom_aabb[geom, 3:]
+    return data.geom_xpos[geom] + corners @ data.geom_xmat[geom].reshape(3, 3).T
+
+
 def pose(model: mujoco.MjModel, data: mujoco.MjData, qpos: Array) -> None:
     """Put all that is drawn in its place. What `qpos` leaves out stays where it is."""
     data.qpos[: len(qpos)] = qpos
@@ -125,16 +136,16 @@ def _points_to_show(model: mujoco.MjModel, data: mujoco.MjData, poses: Array, wo
     around = _LINK_RADIUS * np.vstack([np.eye(3), -np.eye(3)])
     joints = model.body_treeid[model.jnt_bodyid] == 0
     small = ~arm_geoms(model) & (model.geom_rbound > 0) & (model.geom_rbound < _SMALL)
-    small &= _SHOWN[model.geom_group.clip(0, _HIDDEN_GROUP)].astype(bool)
+    small &= shown_geoms(model)
     if base := model.body_parentid[model.jnt_bodyid[0]]:
         points.append(data.xpos[base] + around)
     for qpos in poses:
         pose(model, data, qpos)
         points += [anchor + around for anchor in data.xanchor[joints]]
         apart = np.linalg.norm(data.geom_xpos - data.geom_xpos.clip(low, high), axis=1)
-        for geom in np.flatnonzero(small & (apart < _NEAR)):
-            corners = model.geom_aabb[geom, :3] + _CORNERS * model.geom_aabb[geom, 3:]
-            points.append(data.geom_xpos[geom] + corners @ data.geom_xmat[geom].reshape(3, 3).T)
+        points += [
+            geom_corners(model, data, int(g)) for g in np.flatnonzero(small & (apart < _NEAR))
+        ]
     shown = np.vstack(points)
     return shown[np.isfinite(shown).all(axis=1)]
 

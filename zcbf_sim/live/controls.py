@@ -1,12 +1,19 @@
 """What the mouse and the keys do."""
 
+import time
 from typing import Literal
 
+import mujoco
 import numpy as np
 from mujoco.studio.dear_imgui import dear_imgui as imgui
 
 from zcbf_sim.arrays import Array
+from zcbf_sim.barriers.plane import Plane
 from zcbf_sim.display.framing import Framing
+from zcbf_sim.events import Event
+from zcbf_sim.live.lens import UP
+from zcbf_sim.live.session import Glimpse
+from zcbf_sim.live.spiral import Spiral, spiral_at
 from zcbf_sim.live.viewer import Viewer
 
 Request = Literal["undo", "save", "quit"]
@@ -22,6 +29,8 @@ _VIEWS = {_Key.N1: (70.0, -35.0), _Key.N2: (0.0, 0.0), _Key.N3: (90.0, 0.0)}
 _DISTANCE = 1.35  # m
 _ASPECT = 4 / 3  # that a view is framed for; a page has no size until it is opened
 _TURN, _ZOOM, _NOTCH = 0.3, 0.92, 0.01  # degrees a pixel; ratio and metres a notch of the wheel
+_EDGE_ON = 30.0  # degrees between a wall and the line of sight, under which the view turns
+_SWING = 90.0  # degrees a second
 
 
 class Controls:
@@ -32,6 +41,8 @@ class Controls:
     Attributes:
         point: where the tool is being dragged to, or None.
         normal: of the plane in which it is dragged.
+        placing: whether the mouse is placing a spiral, and not holding the tool.
+        spiral: the one that it points at, or None.
         wants_help: whether to show the help.
     """
 
@@ -39,12 +50,18 @@ class Controls:
         self._viewer, self._goals, self._framing = viewer, goals, framing
         self._mouse = np.zeros(2)
         self.point: Array | None = None
-        self.normal = np.zeros(3)
+        self.normal = UP
+        self.placing = False
+        self.spiral: Spiral | None = None
         self.wants_help = True
+        self._resizing = np.zeros(2)  # m wider and taller than the spiral that fits
+        self._placed = False  # whether the button is still down from placing one
+        self._shown: Event | None = None  # the last new wall that the view was turned for
+        self._swing, self._read_at = 0.0, time.monotonic()  # degrees still to turn
         self._look(*_VIEWS[_Key.N1])
 
-    def read(self, tool: Array) -> list[Request]:
-        """Move `point` or the camera, and return what the keys ask for."""
+    def read(self, now: Glimpse) -> list[Request | Spiral]:
+        """Move `point`, `spiral` or the camera. Returns what is asked for, or is to be circled."""
         io = imgui.GetIO()
         imgui.SetNextFrameWantCaptureMouse(True)  # or a browser would turn the view on a drag
         moved = np.zeros(2)
@@ -53,16 +70,57 @@ class Controls:
             if self._mouse.any():  # a page reports (0, 0) until the mouse first moves
                 moved = mouse - self._mouse
             self._mouse = mouse
-        if not imgui.IsMouseDown(_Button.Left):
+        requests: list[Request | Spiral] = [
+            request for request, keys in _KEYS.items() if any(map(_pressed, keys))
+        ]
+        down = imgui.IsMouseDown(_Button.Left)
+        self._placed &= down
+        if self.placing:
+            self._point_at_spiral(io.MouseWheel + io.MouseWheelH, io.KeyShift)
+            self._move_camera(moved, 0.0)
+            if down and self.spiral:
+                requests.append(self.spiral)
+                self.placing, self._placed = False, True
+        elif down and not self._placed:
+            self._drag(now, moved, io.MouseWheel, io.KeyShift)
+        else:
             self.point = None
             self._move_camera(moved, io.MouseWheel)
-        else:
-            lens = self._viewer.lens
-            self.normal = lens.drag_normal(upright=io.KeyShift)
-            point = tool if self.point is None else lens.slide(self.point, moved, self.normal)
-            self.point = point + _NOTCH * io.MouseWheel * self.normal
+            self._show_new_wall(now)
+        if _pressed(_Key.C) or _pressed(_Key.Escape):
+            self.placing = _pressed(_Key.C) and not (self.placing or down)
+            self._resizing[:] = 0.0
         self.wants_help ^= _pressed(_Key.H)
-        return [request for request, keys in _KEYS.items() if any(map(_pressed, keys))]
+        self._read_at = time.monotonic()
+        return requests
+
+    def _drag(self, now: Glimpse, moved: Array, wheel: float, upright: bool) -> None:
+        lens, point = self._viewer.lens, now.tool
+        self.normal = lens.drag_normal(upright)
+        if self.point is not None:
+            # Like a pointer at the screen's border, it comes back as soon as the mouse does.
+            point = now.edge.hold_back(self.point) if now.edge else self.point
+            point = lens.slide(point, moved, self.normal)
+        self.point = point + _NOTCH * wheel * self.normal
+
+    def _point_at_spiral(self, wheel: float, taller: bool) -> None:
+        lens, level = self._viewer.lens, float(self._goals[:, 2].mean())
+        fit = spiral_at(*self._viewer.world, lens.position, lens.ray(self._mouse), level)
+        self._resizing[int(taller)] += _NOTCH * wheel
+        self.spiral = fit and fit.resized(*self._resizing)
+        if fit and self.spiral and wheel:  # so that notches past a limit do not add up
+            self._resizing[:] = self.spiral.radius - fit.radius, self.spiral.height - fit.height
+
+    def _show_new_wall(self, now: Glimpse) -> None:
+        """Turn the view until the newest wall is no sliver. In a drag that would bend the rub."""
+        camera = self._viewer.camera
+        added = next((event for event in reversed(now.news) if event.kind == "added"), None)
+        if added and added is not self._shown and isinstance(added.barrier, Plane):
+            self._shown, self._swing = added, swing_to_show(added.barrier, camera)
+        most = _SWING * (time.monotonic() - self._read_at)
+        step = min(max(self._swing, -most), most)
+        if step:
+            camera.azimuth, self._swing = camera.azimuth + step, self._swing - step
 
     def _move_camera(self, moved: Array, wheel: float) -> None:
         camera = self._viewer.camera
@@ -84,6 +142,16 @@ class Controls:
             # In quarter turns, so that the mouse still moves along the world's axes.
             turn = 90.0 * round(self._framing.facing / 90.0)
             self._framing.aim(camera, _ASPECT, (azimuth + turn, elevation))
+
+
+def swing_to_show(wall: Plane, camera: mujoco.MjvCamera) -> float:
+    """The least turn of the camera, in degrees, after which it does not see `wall` edge on."""
+    turns = np.array(sorted(range(-90, 91, 5), key=abs), dtype=float)
+    azimuth, tilt = np.radians(camera.azimuth + turns), np.radians(camera.elevation)
+    forward = np.cos(tilt) * np.column_stack([np.cos(azimuth), np.sin(azimuth), 0 * azimuth])
+    eyes = camera.lookat - camera.distance * (forward + np.array([0.0, 0.0, np.sin(tilt)]))
+    sines = np.abs(eyes @ wall.normal + wall.offset) / camera.distance
+    return float(turns[np.argmax(sines > np.sin(np.radians(_EDGE_ON)))])
 
 
 def _pressed(key: int) -> bool:

@@ -1,11 +1,14 @@
 """The mouse as a hand: a limited spring and damper between the tool and where it is dragged."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from zcbf_sim.arrays import Array
 from zcbf_sim.control.interface import RobotState
+from zcbf_sim.live.edge import SLIDE, Edge, slide
+from zcbf_sim.live.lens import UP
 from zcbf_sim.simulation.reach import Reach
 
 STIFFNESS, DAMPING, MOST_FORCE = 6000.0, 600.0, 120.0  # N/m, N·s/m, N
@@ -18,30 +21,38 @@ _SETTLE, _OPEN = 0.4, 0.1  # s to bring the tool to rest after the button is up,
 # The controller tells a still hand from no hand by its tremor, and a mouse has none.
 _TREMOR, _TREMOR_RATE = 0.8, 2 * math.pi * 9.0  # N, rad/s
 _STRIDE, _STRIDES = 0.005, 20  # m between checks of the workspace, and their number a drag
+_SLIDE_EVERY = 0.045  # s between steps along an edge, each of which takes some milliseconds
+_NEAR = 0.03  # m from the target within which the hand is at the edge that stopped it
 
 
 class Hand:
-    """Pulls the tool towards a target, as far as the arm can work.
+    """Pulls the tool towards a target, as far as the arm can work, and then along the edge.
 
     Attributes:
         target: where it is taking the tool, or None if it is not touching the arm.
+        edge: the edge of the arm's reach that it is at, or None.
     """
 
     def __init__(self, reach: Reach, period: float) -> None:
         self._reach, self._period = reach, period
         self.target: Array | None = None
+        self.edge: Edge | None = None
+        self._slid_at = -math.inf  # s
         self._aim, self._pace, self._inertia = np.zeros(3), np.zeros(3), np.eye(3)
         self._briskness = ACCELERATION  # m/s² that the arm's inertia allows
         self._holding = False
         self._left = 0.0  # s of touch, once it has stopped holding
 
-    def drag(self, point: Array | None, state: RobotState) -> None:
-        """Take hold of the tool and make for `point`, or with None let go."""
+    def drag(self, point: Array | None, state: RobotState, normal: Array = UP) -> None:
+        """Take hold of the tool and make for `point`, or with None let go.
+
+        `normal` is that of the plane in which the mouse moves.
+        """
         if point is None:
             if self._holding and self.target is not None:
                 braking = float(self._pace @ self._pace) / self._briskness
                 self.target = self._aim + _clip(self.target - self._aim, braking + _STRIDE)
-            self._holding = False
+            self._holding, self.edge = False, None
             return
         if self.target is None:
             self.target, self._aim = state.position.copy(), state.position.copy()
@@ -51,15 +62,30 @@ class Hand:
         mobility = jacobian @ np.linalg.solve(mass, jacobian.T)
         self._inertia = np.linalg.inv(mobility + 1e-6 * np.eye(6))[:3, :3]
         self._holding, self._left = True, _SETTLE + _OPEN
-        # A stride at a time, so that it cannot jump across the pedestal.
-        if math.dist(point, self.target) > 1e-6:
-            lengths = _STRIDE * np.arange(_STRIDES + 1)
-            strides = [self.target + _clip(point - self.target, length) for length in lengths]
-            inside = self._reach.contains(strides)
-            self.target = strides[min(np.flatnonzero(inside[:-1] & ~inside[1:]), default=-1)]
+        if math.dist(point, self.target) > 1e-6 and state.t >= self._slid_at + _SLIDE_EVERY:
+            self.target = self._towards(point, self.target, normal, state.t)
         way = self.target - self._aim
         if (effort := np.linalg.norm(self._inertia @ way)) > 0:
             self._briskness = min(ACCELERATION, float(_EFFORT * np.linalg.norm(way) / effort))
+
+    def _towards(self, point: Array, start: Array, normal: Array, t: float) -> Array:
+        """The next target: a stride at a time, so that it cannot jump across the pedestal."""
+        count = min(math.ceil(math.dist(point, start) / _STRIDE), _STRIDES)
+        strides = [start + _clip(point - start, _STRIDE * k) for k in range(count + 1)]
+        reasons = self._reach.follow(strides)[1]
+        for here, was_outside, reason in zip(strides, reasons, reasons[1:], strict=False):
+            if reason and not was_outside:
+                if math.dist(here, self._aim) > _NEAR:  # or the hand would cut the corner
+                    return here
+                target = slide(self._reach, here, point, normal)
+                outward = (point - target) / max(math.dist(point, target), 1e-9)
+                self.edge = Edge(target, outward, reason, math.dist(target, here) < SLIDE / 2)
+                self._slid_at = t
+                return target
+        if self.edge:
+            near = math.dist(strides[-1], self.edge.point) < _NEAR
+            self.edge = replace(self.edge, settled=False) if near else None
+        return strides[-1]
 
     def act(self, state: RobotState, walls: Array, force: Array) -> None:
         """Write into `force` what the hand does, for one tick, as `walls` (N) push back."""

@@ -17,7 +17,7 @@ class Lens:
     """A perspective camera over a view of `width` × `height` pixels, with y down."""
 
     def __init__(self, eye: mujoco.MjvGLCamera, width: float, height: float) -> None:
-        self._position, self._forward = np.array(eye.pos, float), np.array(eye.forward, float)
+        self.position, self._forward = np.array(eye.pos, float), np.array(eye.forward, float)
         up = np.array(eye.up, float)
         self._axes = np.array([np.cross(self._forward, up), -up])
         self._focal = height / 2 * eye.frustum_near / eye.frustum_top
@@ -25,13 +25,13 @@ class Lens:
 
     def pixel(self, point: Array) -> Array:
         """Where `point` shows. It may be an array of points."""
-        ray = point - self._position
+        ray = point - self.position
         depth = np.maximum(ray @ self._forward, _NEAREST)[..., None]
         return self._middle + self._focal * (ray @ self._axes.T) / depth
 
     def faces(self, points: Array) -> NDArray[np.bool_]:
         """Which points are in front of the camera."""
-        return (points - self._position) @ self._forward > _NEAREST
+        return (points - self.position) @ self._forward > _NEAREST
 
     def drag_normal(self, upright: bool) -> Array:
         """The normal of the plane in which the mouse moves things, towards the viewer.
@@ -44,11 +44,15 @@ class Lens:
             return across / np.linalg.norm(across)
         return UP if self._forward[2] < -_LOOKING_DOWN else -self._forward
 
+    def ray(self, pixel: Array) -> Array:
+        """The unit vector from `position` through `pixel`."""
+        ray = self._forward + (pixel - self._middle) / self._focal @ self._axes
+        return ray / np.linalg.norm(ray)
+
     def slide(self, point: Array, pixels: Array, normal: Array) -> Array:
         """`point` moved across `normal`, so that it shows `pixels` further on."""
-        offset = (self.pixel(point) + pixels - self._middle) / self._focal
-        ray = self._forward + offset @ self._axes
-        if ray @ normal > -_GRAZING * np.linalg.norm(ray):
+        ray = self.ray(self.pixel(point) + pixels)
+        if ray @ normal > -_GRAZING:
             return point
-        reach = ((point - self._position) @ normal) / (ray @ normal)
-        return self._position + reach * ray if reach > 0 else point
+        reach = ((point - self.position) @ normal) / (ray @ normal)
+        return self.position + reach * ray if reach > 0 else point

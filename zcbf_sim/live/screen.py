@@ -8,19 +8,30 @@ import numpy as np
 from mujoco.studio.dear_imgui import dear_imgui as imgui
 
 from zcbf_sim.arrays import Array
+from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.barriers.outline import HalfSpace
 from zcbf_sim.barriers.plane import plane_axes
 from zcbf_sim.display import decor
 from zcbf_sim.display.colours import GOAL, GONE, HAND, TOOL, WALL, Colour
+from zcbf_sim.display.geometry import outline_of, pane
+from zcbf_sim.live.coach import Advice
 from zcbf_sim.live.session import Glimpse
+from zcbf_sim.live.spiral import Spiral
 
 _FADE, _NEWS = 1.2, 20.0  # s that a removed wall, and an event's words, stay in view
+_BACKING, _MOST_BACKED = 0.04, 8  # m, and walls: a scene has room for only so many lines
 _MARGIN = 10.0  # pixels
 _CIRCLE = 0.05 * np.array([[np.cos(a), np.sin(a)] for a in np.linspace(0, 2 * np.pi, 17)])
+_OUTLOOKS = {"neutral": TOOL, "good": GOAL, "bad": GONE}
 
 _HELP = (
     ("Hold the tool", "left-drag, anywhere"),
-    ("Make a wall", "drag clear of the green goals,\nthen rub slowly back and forth along a line"),
-    ("Remove a wall", "push through it"),
+    (
+        "Make a wall",
+        "drag down, clear of the green goals,\nthen rub slowly left and right, four strokes",
+    ),
+    ("Circle a thing", "press C, point at it, and click"),
+    ("Remove either", "push into it"),
     ("Up and down", "Shift-drag, or the wheel as you drag"),
     ("Floor, ceiling", "wipe a patch below or above the goals"),
     ("View", "right-drag, wheel, or 1 2 3"),
@@ -34,6 +45,9 @@ def draw_scene(scene: mujoco.MjvScene, now: Glimpse, goals: Array, normal: Array
     decor.draw_goals(scene, goals)
     decor.draw_ball(scene, now.tool, 0.008, HAND)
     decor.draw_barriers(scene, now.barriers, focus)
+    _draw_backing(scene, now.barriers, focus)
+    if now.advice.wall:
+        decor.draw_barriers(scene, [now.advice.wall], focus, _OUTLOOKS[now.advice.outlook], 0.6)
     for event in now.news:
         if event.kind == "removed" and event.barrier and now.t - event.t < _FADE:
             decor.draw_barriers(scene, [event.barrier], focus, GONE, 1 - (now.t - event.t) / _FADE)
@@ -45,10 +59,34 @@ def draw_scene(scene: mujoco.MjvScene, now: Glimpse, goals: Array, normal: Array
         decor.draw_line(scene, points[k : k + 2], HAND if held else TOOL)
 
 
-def draw_status(now: Glimpse, dragging: bool, pace: float) -> None:
+def _draw_backing(scene: mujoco.MjvScene, barriers: list[Barrier], focus: Array) -> None:
+    """Hatching behind each wall's pane: it marks the forbidden side, and shows even edge on."""
+    walls = [wall for wall in map(outline_of, barriers) if isinstance(wall, HalfSpace)]
+    for wall in walls[-_MOST_BACKED:]:
+        front = pane(wall, walls, focus, decor.PANE_SIZE)
+        back = -_BACKING * wall.normal
+        decor.draw_line(scene, np.vstack([front, front[:1]]) + back, WALL, 0.45, 1.5)
+        for foot in np.linspace(front, np.roll(front, 1, axis=0), 4, endpoint=False).reshape(-1, 3):
+            decor.draw_line(scene, np.array([foot, foot + back]), WALL, 0.45, 1.5)
+
+
+def draw_edge(scene: mujoco.MjvScene, segments: Array) -> None:
+    for segment in segments:
+        decor.draw_line(scene, segment, GONE, pixels=4.0)
+
+
+def draw_spiral(scene: mujoco.MjvScene, spiral: Spiral, advice: Advice | None) -> None:
+    decor.draw_line(scene, spiral.points(61), _OUTLOOKS[advice.outlook] if advice else TOOL, 0.8)
+
+
+def draw_status(now: Glimpse, dragging: bool, pace: float, advice: Advice | None) -> None:
     """`pace` is simulated seconds a second."""
     with _panel("status", _MARGIN, top=True):
         _write(*_mode(now, dragging))
+        if now.edge:
+            _write(f"The tool slides along the red line. Beyond it, {now.edge.reason}.", GONE)
+        if advice:
+            _write(advice.text, _OUTLOOKS[advice.outlook])
         slow = f"    at {pace:.0%} of real time" if pace < 0.9 else ""
         _write(f"barriers {len(now.barriers)}    {now.t:.0f} s{slow}", TOOL)
         lines = [
@@ -73,7 +111,9 @@ def draw_help(height: float) -> None:
 def _mode(now: Glimpse, dragging: bool) -> tuple[str, Colour]:
     if now.fault:
         return f"Stopped: {now.fault}", GONE
-    if now.held and dragging:
+    if now.edge:
+        return "Held: at the edge of the arm's reach", GONE
+    if now.held and (dragging or now.spiral):
         return f"Held: teaching, hand {np.linalg.norm(now.force):.0f} N", HAND
     if now.held:
         return "Let go: it moves on in a moment", HAND

@@ -13,8 +13,12 @@ from zcbf_sim.barriers.file import save_barriers
 from zcbf_sim.barriers.table import values_along
 from zcbf_sim.errors import RobotError
 from zcbf_sim.events import Event
+from zcbf_sim.live.coach import CARRYING, TAUGHT, Advice, Coach
+from zcbf_sim.live.edge import Edge
 from zcbf_sim.live.hand import Hand
 from zcbf_sim.live.history import History
+from zcbf_sim.live.lens import UP
+from zcbf_sim.live.spiral import Route, Spiral
 from zcbf_sim.scenarios.output import begin_folder
 from zcbf_sim.scenarios.runner import Simulation
 from zcbf_sim.scenarios.schema import LONGEST, Expectations, Scenario
@@ -23,6 +27,7 @@ from zcbf_sim.simulation.script import PersonSettings
 _WRITE_EVERY = 125  # ticks
 _TRAIL_EVERY, _TRAIL_POINTS = 25, 80  # ticks between points, and how many
 _LAG = 0.02  # m by which the tool may trail its reference
+_LEANING = 5.0  # N of the walls' force, from which the hand is pushing on one
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,9 @@ class Glimpse:
     tool: Array
     force: Array
     target: Array | None  # of the hand
+    edge: Edge | None  # of the arm's reach, if the hand is at it
+    spiral: Spiral | None  # that the hand is following
+    advice: Advice
     held: bool
     fault: str | None
     barriers: list[Barrier]
@@ -67,6 +75,8 @@ class Session:
 
     Attributes:
         over: whether the time is up, or the simulation has failed.
+        goals, reach: the scenario's.
+        learns_things: whether its learner makes a barrier of a spiral.
     """
 
     def __init__(self, scenario: Scenario, folder: Path, report: Callable[[str], None]) -> None:
@@ -74,7 +84,12 @@ class Session:
         self._backend, self._controller = simulation.backend, simulation.controller
         self._folder, self._report = folder, report
         self._log = begin_folder(folder, scenario)
-        self._hand = Hand(self._backend.reach, self._backend.limits.period)
+        self.goals, self.reach = np.array(scenario.settings.goals), self._backend.reach
+        self._learner = scenario.settings.learner
+        self.learns_things = self._learner.kind == "shapes"
+        self._hand = Hand(self.reach, self._backend.limits.period)
+        self._coach = Coach(self.goals, self._learner.delta)
+        self._route: Route | None = None
         self._history = History(self._controller.barriers)
         self._trail: deque[tuple[Array, bool]] = deque(maxlen=_TRAIL_POINTS)
         self._news: deque[Event] = deque(maxlen=6)
@@ -84,10 +99,27 @@ class Session:
         self._last_tick = round((scenario.settings.duration or LONGEST) / self.period)
         self.over = False
 
-    def advance(self, ticks: int, point: Array | None) -> None:
-        """Simulate, with the tool dragged towards `point`, or let go if that is None."""
+    def advance(self, ticks: int, point: Array | None, normal: Array = UP) -> None:
+        """Simulate, with the tool dragged towards `point`, or let go if that is None.
+
+        `normal` is that of the plane in which the mouse moves. A drag breaks off a spiral.
+        """
         backend, controller = self._backend, self._controller
-        self._hand.drag(point, backend.read())
+        state = backend.read()
+        if self._route and point is None:
+            point, normal = self._route.advance(state.position, ticks * self.period), UP
+            if self._route.stuck:
+                self._tell("the spiral was given up: something is in the tool's way")
+            self._route = None if point is None else self._route
+        else:
+            self._route = None
+        self._hand.drag(point, state, normal)
+        if controller.learner and controller.learner.wiping is not None:
+            self._coach.forget(TAUGHT)
+        elif controller.held and point is not None and not self._route:
+            self._coach.follow(state.position)
+        else:
+            self._coach.forget()
         for _ in range(ticks):
             if self.over:
                 return
@@ -108,6 +140,13 @@ class Session:
                 self._trail.append((state.position.copy(), controller.held))
             if self._ticks % _WRITE_EVERY == 0:
                 self._write_log()
+
+    def circle(self, spiral: Spiral) -> None:
+        """Have the hand take the tool round `spiral`, and then let go."""
+        if objection := spiral.objection(self.reach, self.goals):
+            self._tell(f"no spiral there: {objection}")
+        else:
+            self._route = Route(spiral, self._backend.read().position.copy())
 
     def undo(self) -> None:
         """Take back the last step, at the first tick at which that is safe."""
@@ -137,6 +176,9 @@ class Session:
             tool=state.position.copy(),
             force=self._backend.hand_force.copy(),
             target=self._hand.target,
+            edge=self._hand.edge,
+            spiral=self._route.spiral if self._route else None,
+            advice=self._advice(),
             held=controller.held,
             fault=controller.fault,
             barriers=controller.barriers,
@@ -144,6 +186,21 @@ class Session:
             news=tuple(self._news),
             notice=self._notice,
         )
+
+    def _advice(self) -> Advice:
+        learner, pushing = self._controller.learner, self._controller.memory.guiding.wall_force
+        if learner is None:
+            return Advice("This scenario has no learner, so nothing is taught.", "bad")
+        if self._route:
+            return Advice(self._route.progress, "good")
+        if learner.wiping is not None:
+            return TAUGHT
+        if np.linalg.norm(pushing) > _LEANING:
+            depth = f"{100 * learner.delta:g} cm"
+            return Advice(f"Pushing on a barrier: {depth} into it removes it.")
+        if self._learner.kind == "paper":  # whose rules are not the coach's
+            return Advice("The paper's learner fits a wall to any straight part of the path.")
+        return self._coach.advice
 
     def _try_undo(self) -> None:
         controller, steps = self._controller, self._history.steps
@@ -176,6 +233,8 @@ class Session:
             event = events[self._noted]
             self._noted += 1
             self._history.note(event)
+            if event.barriers is not None:
+                self._coach.forget(TAUGHT if event.kind in ("added", "refined") else CARRYING)
             if not event.is_news:
                 continue
             if event.kind == "refined" and self._news and self._news[-1].kind == "refined":

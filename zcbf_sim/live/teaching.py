@@ -1,22 +1,29 @@
 """A session in real time on one thread, and its viewer on the caller's."""
 
+import math
 import time
 from collections import deque
 from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
 
 import mujoco
+import numpy as np
 
 from zcbf_sim.arrays import Array
 from zcbf_sim.display.framing import Framing
 from zcbf_sim.live import screen
+from zcbf_sim.live.coach import Advice
 from zcbf_sim.live.controls import Controls, Request
+from zcbf_sim.live.edge import Edge, outline
 from zcbf_sim.live.session import Session
+from zcbf_sim.live.spiral import Spiral
 from zcbf_sim.live.viewer import Viewer
 
 _BATCH = 5  # ticks between looks at the mouse
 _MOST_DEBT = 0.25  # s that a busy machine may catch up on; the rest is slow motion
 _FRAME = 1 / 60  # s
 _PATIENCE = 3.0  # s without a frame, after which the page has gone and the hand with it
+_OUTLINE_HOLDS = 0.06  # m that the hand may slide before the edge's outline is found anew
 
 
 class Teaching:
@@ -25,7 +32,9 @@ class Teaching:
     def __init__(self, session: Session, viewer: Viewer, goals: Array, framing: Framing) -> None:
         self._session, self._viewer, self._goals = session, viewer, goals
         self._controls = Controls(viewer, goals, framing)
-        self._requests: deque[Request] = deque()
+        self._requests: deque[Request | Spiral] = deque()
+        self._outlined: tuple[Edge, Array, Array] | None = None  # with its normal and segments
+        self._objection = lru_cache(1)(lambda spiral: spiral.objection(session.reach, goals))
         self._now = session.glimpse()
         self._pace = 1.0
         self._seen: float | None = None  # when somebody was last at the controls
@@ -52,9 +61,16 @@ class Teaching:
         controls = self._controls
 
         def decorate(scene: mujoco.MjvScene) -> None:
-            self._requests.extend(controls.read(self._now.tool))
+            self._requests.extend(controls.read(self._now))
             screen.draw_scene(scene, now, self._goals, controls.normal)
-            screen.draw_status(now, controls.point is not None, self._pace)
+            if now.edge:
+                screen.draw_edge(scene, self._outline(now.edge, controls.normal))
+            advice = now.advice if controls.point is not None or now.spiral else None
+            if controls.placing:
+                advice = self._advise_on(controls.spiral)
+            if spiral := controls.spiral if controls.placing else now.spiral:
+                screen.draw_spiral(scene, spiral, advice)
+            screen.draw_status(now, controls.point is not None, self._pace, advice)
             if controls.wants_help:
                 screen.draw_help(self._viewer.size[1])
 
@@ -65,6 +81,29 @@ class Teaching:
             self._seen = controls.point = None
             self._requests.append("save")
 
+    def _outline(self, edge: Edge, normal: Array) -> Array:
+        if self._outlined:
+            earlier, plane, segments = self._outlined
+            in_plane = (
+                np.allclose(plane, normal) and abs((edge.point - earlier.point) @ normal) < 0.005
+            )
+            if in_plane and math.dist(edge.point, earlier.point) < _OUTLINE_HOLDS:
+                return segments
+        self._outlined = edge, normal, outline(self._session.reach, edge, normal)
+        return self._outlined[2]
+
+    def _advise_on(self, spiral: Spiral | None) -> Advice:
+        if not self._session.learns_things:
+            cure = "Start again with --set learner.kind=shapes"
+            return Advice(f"This scenario's learner makes nothing of a spiral. {cure}.", "bad")
+        if spiral is None:
+            return Advice("Point at a thing, or at a place. Esc goes back.")
+        if objection := self._objection(spiral):
+            return Advice(f"No spiral here: {objection}.", "bad")
+        size = f"{200 * spiral.radius:.0f} cm across, {100 * spiral.height:.0f} cm high"
+        keys = "The wheel widens it, Shift-wheel makes it taller, and Esc goes back."
+        return Advice(f"Click to circle this: {size}. {keys}", "good")
+
     def _simulate(self) -> None:
         session, step = self._session, _BATCH * self._session.period
         actions = {"undo": session.undo, "save": session.save, "quit": self.stop}
@@ -72,8 +111,12 @@ class Teaching:
         try:
             while not (self._stopping or session.over):
                 if self._requests:
-                    actions[self._requests.popleft()]()
-                session.advance(_BATCH, self._controls.point)
+                    request = self._requests.popleft()
+                    if not isinstance(request, Spiral):
+                        actions[request]()
+                    elif session.learns_things:
+                        session.circle(request)
+                session.advance(_BATCH, self._controls.point, self._controls.normal)
                 self._now = session.glimpse()
                 early = due + step - time.monotonic()
                 lost = max(-early - _MOST_DEBT, 0.0)

@@ -6,7 +6,7 @@ import ctypes
 import io
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import redirect_stdout
 from typing import Any
 from unittest.mock import patch
@@ -19,6 +19,7 @@ from mujoco.studio.dear_imgui import dear_imgui as imgui
 from zcbf_sim.arrays import Array
 from zcbf_sim.errors import InputError
 from zcbf_sim.live.lens import Lens
+from zcbf_sim.live.page import SAVED, Page
 
 _MOST_GEOMS = 1024  # that Studio sends to a browser
 _HIDDEN_GROUP = 5
@@ -65,7 +66,10 @@ class Viewer:
         model.vis.quality.offsamples = 0
         model.geom_group[_far_floors(model)] = _HIDDEN_GROUP
         config = viewer_protocol.ViewerConfig(title=title, http_port=port, private=True)
-        self._studio = _serve(config, model) if web else _open_window(config, model)
+        self._page = Page() if web else None
+        self._studio = (
+            _serve(config, model, self._page) if self._page else _open_window(config, model)
+        )
         self._scene = mujoco.MjvScene(model, maxgeom=_MOST_GEOMS)
         self._geoms = self._scene.geoms
         self.camera: mujoco.MjvCamera = self._studio.camera
@@ -93,6 +97,21 @@ class Viewer:
         eye = ux.view_camera(studio.model, studio.data, self.camera, width / height)
         return Lens(eye, width, height)
 
+    @property
+    def world(self) -> tuple[mujoco.MjModel, mujoco.MjData]:
+        """The model, posed as in the last frame."""
+        return self._studio.model, self._studio.data
+
+    def set_farewell(self, lines: Sequence[tuple[str, str]]) -> None:
+        """What a page that is opened from now on shows once the work is saved; see `Page`."""
+        if self._page:
+            self._page.set_farewell(lines)
+
+    def note_saved(self) -> None:
+        """Have `close` bring up the farewell, and not a lost connection."""
+        if self._page:
+            self._studio.exit_reason = SAVED
+
     def draw(self, qpos: Array, decorate: Callable[[mujoco.MjvScene], None] | None = None) -> bool:
         """Show one frame, and return whether anybody is at the controls.
 
@@ -119,6 +138,8 @@ class Viewer:
 
     def close(self) -> None:
         self._studio.close()
+        if self._page:
+            self._page.close()
 
     def _overlay(self, lines: list[mujoco.MjvGeom]) -> None:
         """Draw lines over the picture. In it, Studio would make them thin and shade them black."""
@@ -142,14 +163,18 @@ def _far_floors(model: mujoco.MjModel) -> Any:
     return below & (model.geom_type == mujoco.mjtGeom.mjGEOM_PLANE)
 
 
-def _serve(config: viewer_protocol.ViewerConfig, model: mujoco.MjModel) -> Any:
+def _serve(config: viewer_protocol.ViewerConfig, model: mujoco.MjModel, page: Page) -> Any:
     from mujoco.studio.web_viewer import WebViewer
 
     config.gfx = "web"
     try:
-        with redirect_stdout(io.StringIO()):  # Studio's banner; the caller has `url`
+        with (
+            redirect_stdout(io.StringIO()),  # Studio's banner; the caller has `url`
+            patch.dict(os.environ, MUJOCO_WEB_VIEWER_DIST=str(page.folder)),
+        ):
             return WebViewer(config, launch_thread.make_thread_endpoints()[0], model=model)
     except RuntimeError as error:
+        page.close()
         raise InputError(str(error)) from None
 
 
