@@ -26,7 +26,9 @@ def plot_run(run: Run, title: str, path: Path) -> None:
     figure = Figure(figsize=(13, 7.6), layout="constrained")
     figure.suptitle(title, parse_math=False, fontweight="bold")
     grid = figure.add_gridspec(1, 2, width_ratios=[1, 1.3])
-    axes = dict(zip(("top", "side"), grid[0].subgridspec(2, 1).subplots(), strict=True))
+    axes = dict(
+        zip(("top", "side"), grid[0].subgridspec(2, 1).subplots(squeeze=False).flat, strict=True)
+    )
     every = slice(None, None, len(run.t) // _MOST_POINTS + 1)
     _plot_paths(axes["top"], run, every, [0, 1])
     _plot_paths(axes["side"], run, every, side_view(run))
@@ -39,7 +41,9 @@ def plot_run(run: Run, title: str, path: Path) -> None:
     figure.legend(named.values(), named, loc="outside lower left", ncols=7, frameon=False)
     has_h, has_news = np.isfinite(run.h_tool).any(), any(event.is_news for event in run.events)
     heights = [1.0] * 3 + [1.6] * int(has_h) + [1.8] * has_news
-    panels = list(grid[1].subgridspec(len(heights), 1, height_ratios=heights).subplots())
+    panels = list(
+        grid[1].subgridspec(len(heights), 1, height_ratios=heights).subplots(squeeze=False).flat
+    )
     if has_news:
         _list_events(panels.pop(), run)
     _plot_times(panels, run, every)
