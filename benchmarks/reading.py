@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from zcbf_sim.files.table import read_path
+from zcbf_sim.recordings.read import read_grasps
 
 ROWS_A_DAY = 500 * 86_400
 
@@ -28,10 +28,10 @@ def main() -> None:
         start = time.process_time()
         np.loadtxt(log, delimiter=",", skiprows=1)
         bare = time.process_time() - start
-        read_path(log)
+        read_grasps(log)
         ours = time.process_time() - start - bare
         tracemalloc.start()
-        size = read_path(log).nbytes
+        size = read_grasps(log)[0].nbytes
         peak = tracemalloc.get_traced_memory()[1]
     print(f"{rows:,} rows in {ours:.2f} s, {ours / bare:.1f} times numpy.loadtxt")
     print(f"at that rate, a day at 500 Hz takes {ours * ROWS_A_DAY / rows:.0f} s")

@@ -22,7 +22,7 @@ LAYERS = [
     ["arrays", "compiled"],
     ["files", "records", "vectors"],
     ["barriers", "robot"],
-    ["events"],
+    ["events", "recordings"],
     ["filter", "learning", "motions"],
     ["constraints"],
     ["control"],

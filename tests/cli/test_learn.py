@@ -88,8 +88,17 @@ class TestLearning:
         assert zcbf("learn", "run", "--out", "run/again.json")[0] == 0
         normals = [wall.normal for wall in load_barriers("run/again.json")]
         np.testing.assert_allclose(normals, [[0, 0, 1], [0, 1, 0]], atol=1e-3)
-        status, output = zcbf("learn", "run", "--out", "run/barriers.json")
-        assert status == 2 and "destroy the input" in output
+        assert zcbf("learn", "run/log.npy", "--out", "log.json")[0] == 0
+        assert Path("log.json").read_text() == Path("run/again.json").read_text()
+        for source in ("run", "run/log.npy"):
+            status, output = zcbf("learn", source, "--out", "run/barriers.json")
+            assert status == 2 and "destroy the input" in output
+
+    def test_events_count_from_the_start_of_the_log(self, zcbf):
+        early = zcbf("learn", write("a.csv", LOOPS), *GOAL, "--out", "w.json")
+        Path("w.json").unlink()
+        dated = (LOOPS + np.array([1_714_900_000, 0, 0, 0])) * [1e3, 1, 1, 1]
+        assert zcbf("learn", write("a.csv", dated), *GOAL, "--out", "w.json") == early
 
     def test_only_what_is_held_teaches(self, zcbf):
         log = write("a.csv", np.column_stack([LOOPS, 0 * T]), "t,x,y,z,teaching")

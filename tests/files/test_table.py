@@ -5,11 +5,18 @@ import numpy as np
 import pytest
 
 from zcbf_sim.errors import InputError
-from zcbf_sim.files.table import SIZE_LIMIT, TableOptions, read_grasps, read_path
+from zcbf_sim.files.rows import SIZE_LIMIT
+from zcbf_sim.recordings.options import TableOptions
+from zcbf_sim.recordings.read import read_grasps, read_paths
 
 T = np.arange(80) / 50
 PATH = np.column_stack([T, -0.5 + 0.1 * np.sin(T), 0.02 * T - 0.01, 0.3 - T / 8]).round(5)
 MILLI = (1000 * PATH).round(2)
+
+
+def read_path(*arguments):
+    (path,) = read_grasps(*arguments)
+    return path
 
 
 def rows(table=PATH, separator=",", form="{}"):
@@ -71,6 +78,10 @@ FORMS = {
     "comments": "# t, x, y, z in SI\n" + with_line(2, "#x y", with_line(9, "// 1,2,3,4")),
     "commented-out row": "n,t,x,y,z\n" + with_line(9, "#1,9,1,1,1", rows(form="1,{}")),
     "remark after a row": CLEAN.replace("\n0.04,", " # slipped\n0.04,"),
+    "remark after the header": CLEAN.replace("z", "z  # base frame, 50 Hz", 1),
+    "remark after the header, spaces": SPACED.replace("z", "z // t in s", 1),
+    "remark after a repeated header": with_line(30, "t,x,y,z % again"),
+    "a hash in a name": "Frame #,t,x,y,z\n" + rows(form="1,{}"),
     "empty rows": "\n\n" + with_line(2, "", with_line(9, "  ", with_line(20, ",,,"))),
     "repeated header": with_line(30, "\ufefft,x,y,z"),
     "repeated row": with_line(3, CLEAN.splitlines()[1]),
@@ -165,6 +176,19 @@ def test_skipped_rows_are_reported_and_keep_their_place_in_time(save):
     assert path[:4, 0].tolist() == [0, 0.1, 0.3, 0.4]
 
 
+def test_skipping_is_not_advised_where_it_would_lose_the_path(save):
+    empty = "t,x,y,z\n" + rows(PATH[:, :3], form="{},")
+    for text in (empty, empty + "9,0,0,0\n10,0,0,0\n"):
+        with pytest.raises(InputError, match="line 2: z is missing, and 80 of the first") as error:
+            read_grasps(save(text))
+        assert "--skip-missing" not in str(error.value)
+    with pytest.warns(UserWarning, match="z is empty throughout"):
+        np.testing.assert_array_equal([*read_paths(save(empty)).values()], [PATH[:, :3]])
+    late = "t,x,y,z\n" + "".join(f"-{n / 100},,,\n" for n in range(400, 0, -1)) + rows()
+    with pytest.raises(InputError, match="--skip-missing"):  # a tracker that starts late
+        read_paths(save(late))
+
+
 def test_a_repeated_time_is_left_out_with_a_warning(save):
     with pytest.warns(UserWarning, match="repeat a time, the first at 0.02 s"):
         np.testing.assert_array_equal(read_path(save(with_line(4, "0.02,0,0,0"))), PATH)
@@ -176,11 +200,11 @@ def test_dates_count_as_times(save):
 
 
 def test_z_may_be_absent_only_where_allowed(save):
-    assert read_path(save(CLEAN), dimensions=(2, 3)).shape == (80, 4)
+    np.testing.assert_array_equal([*read_paths(save(CLEAN)).values()], [PATH])
     flat = save("t,x,y\n" + rows(PATH[:, :3]))
-    np.testing.assert_array_equal(read_path(flat, dimensions=(2, 3)), PATH[:, :3])
+    np.testing.assert_array_equal([*read_paths(flat).values()], [PATH[:, :3]])
     with pytest.raises(InputError, match="no column for z"):
-        read_path(flat)
+        read_grasps(flat)
 
 
 @pytest.mark.parametrize("words", [("0", "1"), ("False", "True")])
@@ -258,7 +282,7 @@ def test_damage_gives_a_path_or_a_message_and_numpy_agrees_with_the_careful_read
         file, options = save("".join(letters)), TableOptions(skip_missing=rng.random() < 0.5)
         quick = outcome(file, options)
         with monkeypatch.context() as patch:
-            patch.setattr("zcbf_sim.files.rows.RowParser._all_at_once", lambda *_: None)
+            patch.setattr("zcbf_sim.files.rows.TextTable._all_at_once", lambda *_: None)
             assert outcome(file, options) == quick, "".join(letters)
 
 

@@ -7,6 +7,7 @@ from scipy.io import savemat
 
 import zcbf_sim as zs
 from tests.motions.strokes import arcs
+from tests.recordings.wipe import Q, T, poses
 from zcbf_sim.runs.folder import LogWriter
 from zcbf_sim.runs.run import ROW
 
@@ -21,7 +22,7 @@ def test_fits_logs_and_leaves_a_picture(zcbf):
     names = [write_csv(f"{index}.csv", demo) for index, demo in enumerate(demos)]
     status, output = zcbf("fit", *names, "--components", 2, "--out", "$arc^$.json")
     assert status == 0
-    assert "[-0.5, 0.01] m" in output
+    assert "[-0.5, 0.01] m" in output and "warning" not in output
     expected = zs.fit_motion(demos, components=2)([0.2, 0.1])
     assert zs.load_motion("$arc^$.json")([0.2, 0.1]) == pytest.approx(expected)
     with Image.open("$arc^$.png") as picture:
@@ -48,6 +49,27 @@ def test_fits_the_grasps_of_a_run_and_skips_a_bump(zcbf, tmp_path):
     assert status == 0
     assert "grasp 2 has too few points" in output
     assert "[-0.5, 0, 0.1] m" in output
+
+
+@pytest.fixture
+def no_picture(monkeypatch):
+    monkeypatch.setattr("zcbf_sim.display.motion_plot.plot_motion", lambda *_: None)
+    monkeypatch.setattr("zcbf_sim.display.walls_plot.save_picture", lambda *_: None)
+
+
+def test_loops_get_a_warning(zcbf, no_picture):
+    t = np.linspace(0, 6, 300)
+    loops = np.column_stack([t, 0.1 * np.cos(3 * t), 0.1 * np.sin(3 * t)])
+    status, output = zcbf("fit", write_csv("a.csv", loops), "--components", 2, "--out", "m.json")
+    assert status == 0 and "warning: the motion does not resemble" in output
+
+
+def test_joint_angles_end_where_the_named_tool_does(zcbf, no_picture):
+    np.savez("a.npz", t=T[:30], left=Q[:30], right=Q[30:60])
+    options = ("--variable", "left", "--tool", 0, -0.05, 0.2, "--components", 1)
+    status, output = zcbf("fit", "a.npz", *options, "--out", "m.json")
+    end = poses(Q[:30], tool=[0.0, -0.05, 0.2])[-1, :3, 3]
+    assert status == 0 and "kinematics of lwr" in output and f"{end.round(4).tolist()} m" in output
 
 
 def test_names_the_file_with_too_few_points(zcbf):

@@ -94,9 +94,9 @@ def test_every_matlab_layout_gives_the_same_demonstration(tmp_path):
 @pytest.mark.parametrize(
     ("variables", "message"),
     [
-        ({"x": 1}, "no demonstrations"),
-        ({"demos": cells(np.ones((2, 20)))}, "Save `dt`"),
-        ({"demos": cells(np.ones((20, 2))), "dt": 1}, r"demos\{1\}: has 20 rows"),
+        ({"x": 1}, r"holds no path, only: x \(a number"),
+        ({"demos": cells(np.ones((2, 20)))}, r"--rate HZ"),
+        ({"demos": cells(np.ones((5, 20)), np.ones((5, 20))), "dt": 1}, r"demos\{1\}: no column"),
         ({"demos": cells("words"), "dt": 1}, "array of numbers"),
     ],
 )

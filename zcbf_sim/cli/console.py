@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from zcbf_sim.errors import InputError, ZcbfError
+from zcbf_sim.files.text import cannot_write, is_disk_full
 
 _CONTROL_CHARACTERS = {code: "\ufffd" for code in (*range(9), *range(11, 32), *range(127, 160))}
 
@@ -64,5 +65,7 @@ def run_app(app: Callable[[], Any]) -> None:
     try:
         app()
     except (ZcbfError, OSError) as error:
+        if isinstance(error, OSError) and is_disk_full(error):
+            error = cannot_write(error.filename, error)
         say(f"error: {error}", error=True)
         sys.exit(2 if isinstance(error, InputError | OSError) else 1)

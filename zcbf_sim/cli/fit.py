@@ -12,9 +12,11 @@ from zcbf_sim.errors import InputError
 
 if TYPE_CHECKING:
     from zcbf_sim.arrays import Array
-    from zcbf_sim.files.options import TableOptions
+    from zcbf_sim.recordings.options import TableOptions
 
 _ARM_SIZED = 5.0  # m: a longer demonstration is probably not in metres
+_UNLIKE_VELOCITY = 0.5  # of the mean speed
+_UNLIKE_PATH = 0.2  # of a demonstration's size
 
 
 def fit(
@@ -22,7 +24,7 @@ def fit(
         list[Path],
         typer.Argument(
             metavar="DEMO...",
-            help="CSV logs of one demonstration each, .mat files, or run folders (their grasps).",
+            help="Text logs, .npy, .npz or .mat files, ROS bags, or run folders (their grasps).",
         ),
     ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The JSON motion file to write.")],
@@ -42,8 +44,14 @@ def fit(
     decimal: table.Decimal = None,
     sort: table.Sort = False,
     skip_missing: table.SkipMissing = False,
+    variable: table.Variable = None,
+    robot: table.Robot = None,
+    flange: table.Flange = None,
+    tool: table.Tool = None,
 ) -> None:
     """Fit a stable motion to demonstrations; write it and a picture."""
+    options = table.table_options(locals())
+
     import numpy as np
 
     from zcbf_sim.arrays import show
@@ -52,9 +60,9 @@ def fit(
     from zcbf_sim.motions.demos import prepare
     from zcbf_sim.motions.file import save_motion
     from zcbf_sim.motions.fit import fit_prepared
-    from zcbf_sim.motions.rollout import rollout, velocity_error
+    from zcbf_sim.motions.rollout import rollout, stray, velocity_error
 
-    options = table.table_options(columns, units, time_unit, rate, decimal, sort, skip_missing)
+    sources = [table.run_folder(source) or source for source in sources]
     picture = _check_outputs(out, sources)
     named = [demo for source in sources for demo in _read(source, options)]
     demos = prepare([rows for _, rows in named], [name for name, _ in named])
@@ -72,6 +80,7 @@ def fit(
     speed = np.linalg.norm(demos.velocities, axis=1).mean()
     paths = [rollout(motion, s.positions[0], 3 * s.duration) for s in demos.strokes[:100]]
     miss = max(np.linalg.norm(path[-1]) for path in paths)
+    strays = [stray(path, s.positions) for path, s in zip(paths, demos.strokes, strict=False)]
     count = len(motion.priors)
     summary = f"{form.upper()}, {count} component{'s' * (count != 1)}"
     figure = plot_motion(motion, demos, paths, f"{out.name}: {summary}", unit)
@@ -86,26 +95,25 @@ def fit(
     say(f"Farthest from the goal after three times a demonstration's duration: {miss:.4f} {unit}")
     say(f"Wrote the motion to {out}{notes[0]}")
     say(f"Picture: {picture}{notes[1]}")
+    if error > _UNLIKE_VELOCITY * speed or np.median(strays) > _UNLIKE_PATH:
+        warnings.warn(
+            "the motion does not resemble the demonstrations: its velocity is off by "
+            f"{error / speed:.0%}, and it typically misses their paths by {np.median(strays):.0%} "
+            "of their size. A motion has one velocity at each place and always nears its goal, so "
+            "it cannot loop, go back and forth or cross itself. Look at the picture, and "
+            "demonstrate one way from a start to the goal.",
+            stacklevel=1,
+        )
 
 
 def _read(source: Path, options: "TableOptions") -> list[tuple[str, "Array"]]:
     """The demonstrations in a file or a run folder, each with its name for messages."""
-    from zcbf_sim.files.options import PER_METRE, TableOptions
-    from zcbf_sim.files.table import read_path
-    from zcbf_sim.motions.matlab import is_matlab, read_demos
+    from zcbf_sim.recordings.read import read_paths
 
-    if source.is_dir():
-        if options != TableOptions():
-            raise InputError(f"{source}: a run folder needs no options about columns or units.")
-        return _grasps(source)
-    if not is_matlab(source):
-        return [(str(source), read_path(source, options, dimensions=(2, 3)))]
-    if options != TableOptions(units=options.units):
-        raise InputError(f"{source}: of the options about logs, a .mat file takes only --units.")
-    demos = read_demos(source)
-    for rows in demos:
-        rows[:, 1:] /= PER_METRE[options.units or "m"]
-    return [(f"{source}: demonstration {n}", rows) for n, rows in enumerate(demos, 1)]
+    if not table.run_folder(source):
+        return list(read_paths(source, options, say).items())
+    table.refuse_options(source, options)
+    return _grasps(source)
 
 
 def _grasps(folder: Path) -> list[tuple[str, "Array"]]:

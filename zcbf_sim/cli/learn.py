@@ -1,9 +1,9 @@
-"""`zcbf learn`: walls from a recorded hand."""
+"""`zcbf learn`: walls and things to keep clear of, from a recorded hand."""
 
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
 from typer.core import TyperCommand
@@ -18,11 +18,14 @@ if TYPE_CHECKING:
     from zcbf_sim.events import Event
     from zcbf_sim.learning.base import Learner
 
-_RUN_FILES = ("barriers.json", "plot.png", "log.npy", "events.jsonl")
+_WIPE = (
+    "To teach a wall, wipe where it should be: three or more passes back and forth, or two or more "
+    "loops, over a flat patch at least the size of a palm. A one-way motion teaches nothing."
+)
+_SPIRAL = "spiral round it, up or down, for two or more turns and over 8 cm or more of height."
 _ADVICE = {
-    "wipe": "To teach a wall, wipe where it should be: three or more passes back and forth, or two "
-    "or more loops, over a flat patch at least the size of a palm. A one-way motion teaches "
-    "nothing.",
+    "wipe": f"{_WIPE}\nTo teach a thing, give --learner shapes, and {_SPIRAL}",
+    "shapes": f"{_WIPE}\nTo teach a thing, {_SPIRAL}",
     "paper": "The paper's learner needs several points in a row, away from every known wall.",
 }
 
@@ -43,7 +46,12 @@ class LearnCommand(TyperCommand):
 
 
 def learn(
-    log: Annotated[Path, typer.Argument(metavar="LOG", help="A CSV log or a run folder.")],
+    log: Annotated[
+        Path,
+        typer.Argument(
+            metavar="LOG", help="A text log, a .npy, .npz or .mat file, a ROS bag or a run folder."
+        ),
+    ],
     goal: Annotated[
         list[str] | None,
         typer.Option(
@@ -58,8 +66,8 @@ def learn(
     learner: Annotated[
         str | None,
         typer.Option(
-            metavar="wipe|paper",
-            help="Wipes, or the paper's Algorithm 1.",
+            metavar="wipe|shapes|paper",
+            help="Walls from wipes; those and things from spirals; or the paper's Algorithm 1.",
             show_default="wipe, or a run folder's own",
         ),
     ] = None,
@@ -79,32 +87,37 @@ def learn(
         bool, typer.Option("--split", help="Start a new grasp wherever time runs backwards.")
     ] = False,
     skip_missing: table.SkipMissing = False,
+    variable: table.Variable = None,
+    robot: table.Robot = None,
+    flange: table.Flange = None,
+    tool: table.Tool = None,
 ) -> None:
-    """Learn walls from a recorded hand; write them and a picture."""
-    from zcbf_sim.barriers.file import load_barriers, save_barriers
-    from zcbf_sim.files.table import TableOptions, read_grasps
-    from zcbf_sim.files.text import check_file
-    from zcbf_sim.learning.replay import replay, without_dropouts
+    """Learn walls and things from a recorded hand; write them and a picture."""
+    options = table.table_options(locals())
 
-    if learner is not None and learner not in _ADVICE:
-        raise InputError(f"--learner: unknown '{learner}'; {choices(learner, _ADVICE)}.")
-    options = table.table_options(columns, units, time_unit, rate, decimal, sort, skip_missing)
+    from zcbf_sim.barriers.file import load_barriers, save_barriers
+    from zcbf_sim.learning.replay import replay, without_dropouts
+    from zcbf_sim.recordings.read import read_grasps
+
+    if learner is not None and learner not in (kinds := _kinds()):
+        raise InputError(f"--learner: unknown '{learner}'; {choices(learner, kinds)}.")
+    folder = table.run_folder(log)
+    log = folder or log
     goals: Any = [_point(text) for text in goal or ()]
     out, picture = _outputs(out, log, barriers)
     before = load_barriers(barriers) if barriers else []
     _check_three_dimensions(before, barriers)
-    if log.is_dir():
+    if folder:
         from zcbf_sim.runs.folder import load_run
 
-        if split or options != TableOptions():
-            raise InputError(f"{log}: a run folder needs no options about columns, units or rows.")
+        table.refuse_options(folder, options, split)
         run = load_run(log)
         grasps, goals = run.grasps(), goals or run.goals
         before = before if barriers else list(run.barriers_at(0.0))
     elif goals:
-        grasps = [without_dropouts(grasp) for grasp in read_grasps(log, options, split)]
-    else:
-        check_file(log, limit=2**63)  # a mistyped run folder is not a missing goal
+        grasps = [without_dropouts(grasp) for grasp in read_grasps(log, options, split, say)]
+    elif not log.exists():  # a mistyped run folder is not a missing goal
+        raise InputError(f"{log}: No such file or directory. Check the path.")
     if not len(goals):
         raise InputError(
             f"{log}: the log does not say which side of a wall is allowed. "
@@ -170,7 +183,7 @@ def _outputs(out: Path | None, log: Path, barriers: Path | None) -> tuple[Path, 
         raise InputError(f"--out names the barrier file, such as {out.with_suffix('.json')}.")
     picture = out.with_suffix(".png")
     check_writable(picture)
-    inputs = [log / name for name in _RUN_FILES] if log.is_dir() else [log]
+    inputs = [log / name for name in table.RUN_FILES] if log.is_dir() else [log]
     for target, others in ((out, inputs), (picture, [*inputs, barriers])):
         if target.exists() and any(o and o.exists() and target.samefile(o) for o in others):
             raise InputError(f"{target}: writing it would destroy the input. Choose another --out.")
@@ -207,6 +220,13 @@ def _warn_of_cut_off_goals(goals: Any, barriers: Sequence["Barrier"]) -> None:
                 say(f"warning: {barrier!r} already cuts off the goal {show(point)}.", error=True)
 
 
+def _kinds() -> list[str]:
+    from zcbf_sim.learning.settings import LearnerSettings
+
+    kinds = get_args(LearnerSettings.model_fields["kind"].annotation)
+    return [kind for kind in kinds if kind != "none"]
+
+
 def _learner(
     name: str | None, log: Path, goals: Any, barriers: list["Barrier"]
 ) -> tuple[str, "Learner"]:
@@ -217,7 +237,7 @@ def _learner(
     source = log / "scenario.toml"
     stored = read_toml(source).get("learner", {}) if source.is_file() else {}
     settings = validate(LearnerSettings, stored, f"{source}, learner")
-    name = name or ("paper" if settings.kind == "paper" else "wipe")
+    name = name or ("wipe" if settings.kind == "none" else settings.kind)
     pupil = settings.model_copy(update={"kind": name}).build(goals, barriers)
     assert pupil is not None
     return name, pupil
@@ -225,9 +245,10 @@ def _learner(
 
 def _why_nothing(grasps: Sequence["Array"], events: Sequence["Event"], learner: str) -> str:
     if events:
-        return "Every wall was refused, for the reason above. Check the goals, which are in metres."
+        return "All was refused, for the reason above. Check the goals, which are in metres."
     if not grasps:
         return "The arm is never held in this log: `teaching` is off throughout."
     seconds = sum(grasp[-1, 0] - grasp[0, 0] for grasp in grasps)
     span = max((grasp[:, 1:].max(axis=0) - grasp[:, 1:].min(axis=0)).max() for grasp in grasps)
-    return f"The hand moved within {100 * span:.1f} cm, for {seconds:.1f} s.\n{_ADVICE[learner]}"
+    advice = _ADVICE.get(learner, "")
+    return f"The hand moved within {100 * span:.1f} cm, for {seconds:.1f} s.\n{advice}"

@@ -27,14 +27,15 @@ def plot_motion(
     everything = np.vstack([demos.positions, *rollouts])
     middle = (everything.min(axis=0) + everything.max(axis=0)) / 2
     half = 0.6 * np.ptp(everything, axis=0).max()
+    goal = demos.goal  # from which strokes and rollouts are measured
     for axes, view in zip(panels, map(list, views), strict=True):
-        _streamlines(axes, motion, demos.positions, view, middle, half)
+        _streamlines(axes, motion, demos, view, middle, half)
         for stroke in demos.strokes:
-            axes.plot(*stroke.positions[:, view].T, color=_DEMO, linewidth=2, alpha=0.7)
+            axes.plot(*(goal + stroke.positions)[:, view].T, color=_DEMO, linewidth=2, alpha=0.7)
         for path in rollouts:
-            axes.plot(*path[:, view].T, "o-", color=_ROLLOUT, lw=1, ms=4, markevery=[0])
-        axes.plot(0, 0, "k*", markersize=13)
-        across, up = (f"{'xyz'[axis]} from the goal ({unit})" for axis in view)
+            axes.plot(*(goal + path)[:, view].T, "o-", color=_ROLLOUT, lw=1, ms=4, markevery=[0])
+        axes.plot(*goal[view], "k*", markersize=13)
+        across, up = (f"{'xyz'[axis]} ({unit})" for axis in view)
         axes.set(xlabel=across, ylabel=up, aspect="equal")
     flow = "streamlines" if len(views) == 1 else "streamlines, at the demonstrations' depth"
     key = [
@@ -49,14 +50,15 @@ def plot_motion(
 
 
 def _streamlines(
-    axes: Axes, motion: Motion, samples: Array, view: list[int], middle: Array, half: float
+    axes: Axes, motion: Motion, demos: Demonstrations, view: list[int], middle: Array, half: float
 ) -> None:
     across, up = (middle[axis] + np.linspace(-half, half, _GRID) for axis in view)
     grid = np.stack(np.meshgrid(across, up), axis=-1).reshape(-1, 2)
     # A flat slice would miss a 3-D path, so the hidden coordinate follows the nearest samples.
-    samples = samples[:: len(samples) // 500]
+    samples = demos.positions[:: 2 * len(demos.strokes)]
     points = samples[KDTree(samples[:, view]).query(grid, k=20)[1]].mean(axis=1)
     points[:, view] = grid
     flow = np.array([motion(point) for point in points]).T[view].reshape(2, _GRID, _GRID)
+    across, up = across + demos.goal[view[0]], up + demos.goal[view[1]]
     axes.streamplot(across, up, flow[0], flow[1], color=_FLOW, linewidth=0.7, zorder=0)
     axes.set(xlim=across[[0, -1]], ylim=up[[0, -1]])

@@ -4,6 +4,7 @@ import csv
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 from datetime import UTC, datetime
 
 SPACES = " "  # as a separator: any run of white space
@@ -32,10 +33,10 @@ def split(line: str, separator: str) -> list[str]:
         line = line[: remark.start()]
     if separator == SPACES:
         line = " ".join(line.split())
-    cells = line.split(separator)
-    if '"' in line and len(line) < csv.field_size_limit():
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    cells = [cell.strip() for cell in cells]
+    reader = csv.reader(
+        [line[: csv.field_size_limit()]], delimiter=separator, skipinitialspace=True
+    )
+    cells = [cell.strip() for cell in next(reader)]
     while cells and not cells[-1]:
         cells.pop()
     return cells
@@ -46,6 +47,12 @@ def number(cell: str, decimal: str = ".") -> float:
     if _GROUPED[decimal].fullmatch(cell):
         return float(re.sub(rf"[^-\d{decimal}]", "", cell).replace(",", "."))
     return float(cell.replace(",", ".")) if _PLAIN.fullmatch(cell) else math.nan
+
+
+def decimal_mark(cells: Iterable[str]) -> str:
+    """The mark that most of these numbers have last."""
+    last = [max(".,", key=cell.rfind) for cell in cells if "." in cell or "," in cell]
+    return max(".,", key=last.count)
 
 
 def has_two_readings(cell: str, decimal: str) -> bool:

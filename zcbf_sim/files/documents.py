@@ -1,30 +1,20 @@
 """TOML and JSON documents, checked against a schema, with errors that give file, key and cure."""
 
 import json
-import re
-import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from zcbf_sim.errors import InputError, choices
+from zcbf_sim.files.syntax import parse_json, parse_toml
 from zcbf_sim.files.text import read_text, write_text
 
 FORMAT = 1
 SIZE_LIMIT = 16_000_000  # bytes
 
-_SLIPS = {
-    r"\A\s*\Z": "The file is empty.",
-    r"(?m)^```": "Remove the ``` lines.",
-    r"[“”‘’„]": 'Write quotes as plain ", not curly ones.',
-    r"[\w:.]\\\w": "Write paths with / in place of \\.",
-}
-_JSON_SLIPS = _SLIPS | {
-    r"(?m)^[ \t]*(?://|/\*|#)": "Remove the comments.",
-    r",\s*[]}]": "Remove the comma after the last item.",
-}
+_INTEGERS = (int, int | None)
 
 Schema = TypeVar("Schema", bound=BaseModel)
 Point = Annotated[list[Annotated[float, Field(ge=-100, le=100)]], Field(min_length=3, max_length=3)]
@@ -46,6 +36,22 @@ class Section(BaseModel):
         extra="forbid", allow_inf_nan=False, strict=True, frozen=True, defer_build=True
     )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _whole_numbers(cls, data: Any) -> Any:
+        """Many programs write 1 as 1.0."""
+        if not isinstance(data, dict):
+            return data
+        fields = cls.model_fields
+        counts = (key for key in data if key in fields and fields[key].annotation in _INTEGERS)
+        return data | {key: _whole(data[key]) for key in counts}
+
+
+def _whole(value: Any) -> Any:
+    return (
+        int(value) if type(value) is float and value.is_integer() and abs(value) < 1e15 else value
+    )
+
 
 class Document(Section):
     """A whole stored file."""
@@ -54,33 +60,11 @@ class Document(Section):
 
 
 def read_json(path: str | Path) -> Any:
-    text = read_text(path, SIZE_LIMIT)
-    try:
-        return json.loads(text, object_pairs_hook=_without_repeats)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid JSON: {error}.{_hint(text, _JSON_SLIPS)}") from None
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    table: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in table:
-            raise ValueError(f"the key '{key}' stands twice")
-        table[key] = value
-    return table
+    return parse_json(read_text(path, SIZE_LIMIT), path)
 
 
 def read_toml(path: str | Path) -> dict[str, Any]:
-    text = read_text(path, SIZE_LIMIT)
-    try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}.{_hint(text, _SLIPS)}") from None
-
-
-def _hint(text: str, usual: Mapping[str, str]) -> str:
-    """The cure for the first of the `usual` slips that a broken document shows."""
-    return next((f" {cure}" for slip, cure in usual.items() if re.search(slip, text)), "")
+    return parse_toml(read_text(path, SIZE_LIMIT), path)
 
 
 def write_json(path: str | Path, document: Mapping[str, Any]) -> None:
@@ -91,7 +75,7 @@ def check_format(data: Any, source: str | Path) -> None:
     """Refuse what is no document, or comes from a newer release."""
     if not isinstance(data, dict):
         raise InputError(f'{source}: expected keys and values, starting {{"format": {FORMAT}, …')
-    version = data.get("format", FORMAT)
+    version = _whole(data.get("format", FORMAT))
     if type(version) is not int or version < 1:
         raise InputError(f"{source}: format: {version!r} is no format number. Write {FORMAT}.")
     if version > FORMAT:

@@ -8,6 +8,7 @@ from itertools import count
 from pathlib import Path
 
 from zcbf_sim.errors import InputError
+from zcbf_sim.files.text import cannot_write, is_disk_full
 
 
 def choose_folder(out: Path | None, default: Path, replacing: str | None = None) -> Path:
@@ -52,8 +53,10 @@ def staged(folder: Path) -> Iterator[Path]:
         raise InputError(f"{folder}: cannot write: {error.strerror}. Give another --out.") from None
     try:
         yield draft
-    except BaseException:
+    except BaseException as error:
         shutil.rmtree(draft, ignore_errors=True)
+        if isinstance(error, OSError) and is_disk_full(error):
+            raise cannot_write(folder, error) from None
         raise
     try:
         if existed:

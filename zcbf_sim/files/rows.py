@@ -1,191 +1,194 @@
-"""The rows of a table as numbers, a block at a time, so that memory does not grow with the file."""
+"""A text file as a table, a block at a time, so that memory does not grow with the file."""
 
 import math
 import re
 from collections.abc import Callable, Iterator
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from zcbf_sim.arrays import Array
 from zcbf_sim.errors import InputError
 from zcbf_sim.files import cells as cell
-from zcbf_sim.files.header import candidates, names_in
-from zcbf_sim.files.layout import TEXT_LINES, Layout
-from zcbf_sim.files.options import TableOptions
-from zcbf_sim.files.text import open_text
+from zcbf_sim.files.header import candidates, readings
+from zcbf_sim.files.layout import TEXT_LINES, find_layout
+from zcbf_sim.files.lists import spread_lists
+from zcbf_sim.files.table import SAMPLE_ROWS, Block, Table
+from zcbf_sim.files.text import check_file, open_text
 
+SIZE_LIMIT = 20_000_000_000  # bytes; a day at 500 Hz is about 2 GB
 BLOCK = 1 << 18  # characters; also the longest line that is always read
-_FEW = 64  # lines retried together, so that one odd row does not slow its whole block
+_BARREN_BLOCKS = 16  # blocks in a row of only comments or empty lines before giving up
+_FEW = 128  # lines retried together, so that one odd row does not slow its whole block
 _SWAP_MARKS = str.maketrans(",.", ".,")
+_READERS: dict[str, Callable[[str], float]] = {"t": cell.clock, "teaching": cell.flag}
 
-LineNumbers = NDArray[np.int64]
 
-
-def line_blocks(path: str | Path) -> Iterator[tuple[int, list[str]]]:
-    """A file's lines in blocks, each with the number of its first line."""
-    first = 1
+def _line_blocks(path: str | Path) -> Iterator[list[str]]:
+    count = 0
     with open_text(path) as stream:
         while text := stream.read(BLOCK):
             rest = stream.readline(BLOCK)
             lines = (text + rest).removesuffix("\n").split("\n")
+            count += len(lines)
             if len(rest) == BLOCK:
                 raise InputError(
-                    f"{path}: line {first + len(lines) - 1}: too long for a row of a log; the "
-                    f"limit is {BLOCK:,} characters. Save the log with one sample on each line."
+                    f"{path}: line {count}: too long for a row of a log; the limit is "
+                    f"{BLOCK:,} characters. Save the log with one sample on each line."
                 )
-            yield first, lines
+            yield lines
+
+
+class TextTable(Table):
+    """Regular lines are read by numpy.loadtxt, and the others one by one."""
+
+    def __init__(self, path: str | Path, asked: str, decimal: str | None) -> None:
+        check_file(path, SIZE_LIMIT)
+        if not (head := next(spread_lists(_line_blocks(path)), None)):
+            raise InputError(f"{path}: the file is empty. Record or export the log again.")
+        self._layout = layout = find_layout(path, head, asked)
+        self.example, names = layout.example, layout.names
+        self._width, self._stated = max(len(names), len(self.example)), decimal
+        lines = (line for line in head[layout.first - 1 :] if not cell.COMMENT.match(line))
+        rows = (cell.split(line, layout.separator) + [""] * self._width for line in lines)
+        rows = (row[: self._width] for row in rows if any(map(cell.is_number, row)))
+        self._rows = list(islice(rows, SAMPLE_ROWS))
+        self._choose({str(index): index for index in range(self._width)})
+        sample = [[self._value("t", text) for text in row] for row in self._rows]
+        super().__init__(str(path), np.array(sample), names)
+        self.head = self.at(layout.header or layout.first)
+        if 0 < len(names) < layout.least_cells:
+            count = f"{len(self.example)} values under {len(names)} column names"
+            self.mismatch = f"{self.at(layout.first)}: {count}"
+
+    def at(self, row: int) -> str:
+        return f"{self.source}: line {row}"
+
+    def blocks(self, columns: dict[str, int]) -> Iterator[Block]:
+        self._choose(columns)
+        first, barren, latest = 1, 0, 0
+        for lines in spread_lists(_line_blocks(self.source)):
+            skip = self._layout.start * (first == 1)
+            values, numbers = self._parse(lines[skip:], first + skip)
             first += len(lines)
+            barren, latest = (0, numbers[-1]) if len(numbers) else (barren + 1, latest)
+            if barren > _BARREN_BLOCKS:
+                raise InputError(
+                    f"{self.source}: no samples from line {latest + 1} to line {first} and beyond. "
+                    "Remove what is not part of the log."
+                )
+            yield values, numbers
 
+    def _choose(self, columns: dict[str, int]) -> None:
+        used = (row[index] for row in self._rows for index in columns.values())
+        self._decimal = self._stated or cell.decimal_mark(filter(cell.is_number, used))
+        self._columns, self._text_rows, self.fault = columns, 0, ""
 
-class RowParser:
-    """Reads the layout's columns from lines: by numpy if they are regular, otherwise one by one."""
-
-    def __init__(self, path: str | Path, layout: Layout, options: TableOptions) -> None:
-        self.path, self.layout, self.options = path, layout, options
-        self._text_rows = 0  # since the last sample
-        self._readers: dict[str, Callable[[str], float]] = {"t": cell.clock, "teaching": cell.flag}
-
-    def parse(self, first: int, lines: list[str]) -> tuple[Array, LineNumbers]:
-        """A row for each sample, and its line number. Rows to skip as incomplete are NaN."""
-        numbers = np.arange(first, first + len(lines))
+    def _parse(self, lines: list[str], first: int) -> Block:
         if (values := self._all_at_once(lines)) is not None:
-            return values, numbers
-        kept = [
-            index
-            for index, line in enumerate(lines)
+            return values, np.arange(first, first + len(lines))
+        kept = (
+            (number, line)
+            for number, line in enumerate(lines, first)
             if line.strip(" \t,;|") and not (cell.COMMENT.match(line) and self._is_remark(line))
-        ]
-        lines, numbers = [lines[index] for index in kept], numbers[kept]
-        if (values := self._all_at_once(lines)) is not None:
-            return values, numbers
-        parts = [
-            self._few(lines[start : start + _FEW], numbers[start : start + _FEW])
-            for start in range(0, len(lines) or 1, _FEW)
-        ]
-        return np.vstack([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
-
-    def _few(self, lines: list[str], numbers: LineNumbers) -> tuple[Array, LineNumbers]:
-        if (values := self._all_at_once(lines)) is not None:
-            return values, numbers
-        rows = {n: self._one(n, line) for n, line in zip(numbers.tolist(), lines, strict=True)}
-        found = {n: row for n, row in rows.items() if row}
-        values = np.array(list(found.values())).reshape(-1, len(self.layout.columns))
-        return values, np.array(list(found), dtype=np.int64)
+        )
+        rows: dict[int, list[float]] = {}
+        while few := dict(islice(kept, _FEW)):
+            if (values := self._all_at_once(list(few.values()))) is not None:
+                rows |= zip(few, values.tolist(), strict=True)
+            else:
+                rows |= {n: row for n, line in few.items() if (row := self._one(n, line))}
+        return np.reshape(list(rows.values()), (-1, len(self._columns))), np.fromiter(rows, int)
 
     def _all_at_once(self, lines: list[str]) -> Array | None:
-        layout = self.layout
-        if not lines or not lines[0].strip():
+        separator, used = self._layout.separator, list(self._columns.values())
+        if not lines or not lines[0].strip() or self._decimal == separator:
             return None
-        if layout.decimal == "," != layout.separator:
+        if self._decimal == ",":
             lines = "\n".join(lines).translate(_SWAP_MARKS).split("\n")
-        elif layout.decimal == ",":
-            return None
-        spaced = layout.separator == cell.SPACES
-        bare = re.sub(r'"[^"]*"', "0", lines[0])
-        width = len(bare.split()) if spaced else bare.count(layout.separator) + 1
-        used = list(layout.columns.values())
-        if len(cell.split(lines[0], layout.separator)) > layout.most_cells or not (
-            max(layout.least_cells, max(used) + 1) <= width <= layout.most_cells + 1
-        ):
+        delimiter = None if separator == cell.SPACES else separator
+        width = len(re.sub(r'"[^"]*"', "0", lines[0]).split(delimiter))
+        if not max(self._layout.least_cells, max(used) + 1) <= width <= self._width + 1:
             return None
         converters: dict[int | str, Callable[[str], float]] = {
-            index: self._readers[role]
-            for role, index in layout.columns.items()
-            if role in self._readers and not any(map(cell.is_number, layout.example[index:][:1]))
+            index: _READERS[role]
+            for role, index in self._columns.items()
+            if role in _READERS and not any(map(cell.is_number, self.example[index:][:1]))
         }
+        # Naming every column makes numpy check the length of each row.
+        dtype = [(str(index), "f8" if index in used else "U1") for index in range(width)]
         try:
-            # Naming every column makes numpy check the length of each row.
-            table = np.loadtxt(
-                lines,
-                dtype=[(str(index), "f8" if index in used else "U1") for index in range(width)],
-                delimiter=None if spaced else layout.separator,
-                comments=None,
-                quotechar='"',
-                converters=converters or None,
-                ndmin=1,
-            )
+            table = np.loadtxt(lines, dtype, None, delimiter, converters, ndmin=1, quotechar='"')
         except ValueError:
             return None
-        if 0 not in used and np.isin(table["0"], list("#%/ ")).any():
-            return None  # perhaps a row that was commented out
-        if width > layout.most_cells and np.char.strip(table[str(width - 1)]).any():
-            return None
+        commented_out = 0 not in used and np.isin(table["0"], list("#%/ ")).any()
+        too_long = width > self._width and np.char.strip(table[str(width - 1)]).any()
         values = np.column_stack([table[str(index)] for index in used])
-        if len(values) != len(lines) or not np.isfinite(values).all():
+        if commented_out or too_long or len(values) != len(lines) or not np.isfinite(values).all():
             return None
         self._text_rows = 0
         return values
 
-    def _one(self, line_number: int, line: str) -> list[float] | None:
-        layout = self.layout
-        cells = cell.split(line, layout.separator)
-        texts = {role: cells[i] if i < len(cells) else "" for role, i in layout.columns.items()}
+    def _one(self, number: int, line: str) -> list[float] | None:
+        """A row's values, with NaN for a fault; None for a title or a note."""
+        separator, where = self._layout.separator, self.at(number)
+        cells = cell.split(line, separator)
+        texts = {role: cells[i] if i < len(cells) else "" for role, i in self._columns.items()}
         values = {role: self._value(role, text) for role, text in texts.items()}
         lost = [role for role, value in values.items() if not math.isfinite(value)]
-        where = f"{self.path}: line {line_number}"
-        if lost and self._is_text(cells, len(values) - len(lost)):
-            if not self._is_remark(line):
-                raise InputError(
-                    f"{where}: a new header, with other columns or units than the first. "
-                    "Save each table in a file of its own."
-                )
-            self._text_rows += 1
-            if self._text_rows > TEXT_LINES:
-                raise InputError(
-                    f"{where}: no samples in the last {TEXT_LINES} rows. "
-                    "Remove what is not part of the log."
-                )
-            return None
-        self._text_rows = 0
-        count = len(cells) if layout.separator == cell.SPACES else line.count(layout.separator) + 1
+        is_text = bool(lost) and self._is_text(cells, len(values) - len(lost))
+        self._text_rows = self._text_rows + 1 if is_text else 0
+        if self._text_rows > TEXT_LINES:
+            raise InputError(
+                f"{where}: no samples in the last {TEXT_LINES} rows. "
+                "Remove what is not part of the log."
+            )
+        if is_text:
+            if self._is_remark(line):
+                return None
+            raise InputError(
+                f"{where}: a new header, with other columns or units than the first. "
+                "Save each table in a file of its own."
+            )
+        count = len(cells) if separator == cell.SPACES else line.count(separator) + 1
         if lost:
             text = texts[lost[0]]
             fault = f"{lost[0]} is '{text:.40}', not a number" if text else f"{lost[0]} is missing"
-        elif count < layout.least_cells or any(map(cell.is_number, cells[layout.most_cells :])):
-            fault = f"{len(cells)} values, where other rows have {len(layout.example)}"
+            self.fault = self.fault or fault
+        elif count < self._layout.least_cells or any(map(cell.is_number, cells[self._width :])):
+            fault = f"{len(cells)} values, where other rows have {len(self.example)}"
+            self.fault, values[next(iter(values))] = self.fault or fault, math.nan
         else:
-            self._check_marks(where, texts)
-            return list(values.values())
-        if not self.options.skip_missing:
-            raise InputError(
-                f"{where}: {fault}. Correct it, or leave such rows out with --skip-missing."
-            )
-        return [math.nan] * len(values)
+            for role, text in texts.items():
+                if not self._stated and cell.has_two_readings(text, self._decimal):
+                    raise InputError(
+                        f"{where}: {role} is '{text}', which may or may not be in thousands. "
+                        "Name the file's decimal mark with --decimal point or --decimal comma."
+                    )
+        return list(values.values())
 
     def _value(self, role: str, text: str) -> float:
-        value = cell.number(text, self.layout.decimal)
-        return self._readers[role](text) if math.isnan(value) and role in self._readers else value
-
-    def _check_marks(self, where: str, texts: dict[str, str]) -> None:
-        for role, text in texts.items():
-            if not self.options.decimal and cell.has_two_readings(text, self.layout.decimal):
-                raise InputError(
-                    f"{where}: {role} is '{text}', which may or may not be in thousands. "
-                    "Name the file's decimal mark with --decimal point or --decimal comma."
-                )
+        value = cell.number(text, self._decimal)
+        return _READERS[role](text) if math.isnan(value) and role in _READERS else value
 
     def _is_text(self, cells: list[str], numbers: int) -> bool:
         """Whether a row is a title or a note, rather than a damaged sample."""
         opening = next(filter(None, cells), None)
-        if opening is None:
-            return True
-        rows_open_with_words = cell.is_word(self.layout.example[0])
-        return cell.is_word(opening) and numbers <= (0 if rows_open_with_words else 1)
+        most = 0 if cell.is_word(self.example[0]) else 1  # if samples too open with a word
+        return opening is None or (cell.is_word(opening) and numbers <= most)
 
     def _is_remark(self, line: str) -> bool:
         """False for a header that contradicts the first, as when two logs were joined."""
-        layout = self.layout
-        if not layout.names or "x" not in line.lower():
+        known = self._layout.names
+        if not known or "x" not in line.lower():
             return True
-        names = names_in(line, layout.separator)
-        if len(names) != len(layout.names) and cell.COMMENT.match(line):
+        ways = readings(line, self._layout.separator)
+        names = next((way for way in ways if len(way) == len(known)), ways[-1])
+        if len(names) != len(known) and cell.COMMENT.match(line):
             return True
-        if not all(candidates(role, names) for role in "txy"):
-            return True
-        return all(
-            candidates(role, names) == candidates(role, layout.names)
-            and all(names[i].unit in ("", layout.names[i].unit) for i in candidates(role, names))
-            for role in layout.columns
+        return not all(candidates(role, names) for role in "txy") or all(
+            candidates(role, names) == candidates(role, known)
+            and all(names[i].unit in ("", known[i].unit) for i in candidates(role, names))
+            for role in self._columns
         )

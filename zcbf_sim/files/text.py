@@ -1,9 +1,12 @@
 """Text files in the encodings that editors and spreadsheets use."""
 
 import codecs
+import errno
 import os
+import re
 import stat
 import tempfile
+import warnings
 from pathlib import Path
 from typing import TextIO
 
@@ -70,7 +73,33 @@ def read_text(path: str | Path, limit: int) -> str:
     """The whole text of a file of at most `limit` bytes."""
     check_file(path, limit)
     with open_text(path, probe=-1) as stream:
-        return stream.read().lstrip("\ufeff").rstrip("\x1a")
+        text = stream.read().lstrip("\ufeff").rstrip("\x1a")
+    if stream.encoding == "cp1252" and (guess := re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", text)):
+        line = text.count("\n", 0, guess.start()) + 1
+        warnings.warn(
+            f"{path}: not UTF-8, so its code page is guessed to be Windows-1252. If '{guess[0]}' "
+            f"on line {line} is wrong, save the file as UTF-8.",
+            stacklevel=1,
+        )
+    return text
+
+
+def is_disk_full(error: BaseException) -> bool:
+    """NumPy reports a full disk by its counts alone, with no error number."""
+    return isinstance(error, OSError) and (
+        error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        or re.search(r"\d+ requested and \d+ written|Not enough free space", str(error)) is not None
+    )
+
+
+def cannot_write(path: object, error: OSError) -> InputError:
+    where = f"{path}: " if path else ""
+    if is_disk_full(error):
+        return InputError(
+            f"{where}cannot write: no space is left, as the disk is full or a quota is reached. "
+            "Free some space, or choose a path on another disk."
+        )
+    return InputError(f"{where}cannot write: {error.strerror}. Choose another path.")
 
 
 def check_writable(path: str | Path) -> None:
@@ -84,19 +113,23 @@ def check_writable(path: str | Path) -> None:
         folder = next(parent for parent in target.absolute().parents if parent.exists())
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
-        raise InputError(f"{path}: cannot write: {error.strerror}. Choose another path.") from None
+        raise cannot_write(path, error) from None
 
 
 def write_text(path: str | Path, text: str) -> None:
+    write_bytes(path, text.encode())
+
+
+def write_bytes(path: str | Path, contents: bytes) -> None:
     """Replace a file in one step, so that a crash leaves the old one or the new one."""
     target = Path(path)
     draft = target.parent / f".{target.name}.{os.getpid()}.partial"
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
-            draft.write_text(text, encoding="utf-8", newline="\n")
+            draft.write_bytes(contents)
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"{path}: cannot write: {error.strerror}. Choose another path.") from None
+        raise cannot_write(path, error) from None

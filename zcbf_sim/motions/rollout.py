@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
 from zcbf_sim.arrays import Array
 from zcbf_sim.motions.mixture import Motion
@@ -15,6 +16,12 @@ def rollout(motion: Motion, start: ArrayLike, duration: float, steps: int = 1000
     for step in range(1, steps + 1):
         path[step] = x = x + dt * motion(x)
     return path
+
+
+def stray(path: Array, demonstrated: Array) -> float:
+    """The mean distance of demonstrated points from `path`, as a share of their reach."""
+    distances = KDTree(path).query(demonstrated)[0]
+    return float(distances.mean() / np.linalg.norm(demonstrated - demonstrated[-1], axis=1).max())
 
 
 def velocity_error(motion: Motion, positions: Array, velocities: Array) -> float:

@@ -1,11 +1,17 @@
-"""What a user may say about a log that the log does not say itself."""
+"""What a user may say about a recording that it does not say itself."""
 
+import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from zcbf_sim.arrays import positive
 from zcbf_sim.errors import InputError, choices
 
+if TYPE_CHECKING:
+    from zcbf_sim.robot.robot import Robot
+
 PER_METRE = {"m": 1.0, "cm": 100.0, "mm": 1000.0, "in": 1 / 0.0254}
+PER_RADIAN = {"rad": 1.0, "deg": 180 / math.pi}
 PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "min": 1 / 60}
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 
@@ -21,10 +27,12 @@ class TableOptions:
     decimal: str | None = None
     sort: bool = False
     skip_missing: bool = False
+    variable: str | None = None  # also --topic
+    robot: "Robot | None" = None  # with its --flange and --tool
 
     def __post_init__(self) -> None:
         for option, given, valid in (
-            ("--units", self.units, PER_METRE),
+            ("--units", self.units, PER_METRE | PER_RADIAN),
             ("--time-unit", self.time_unit, PER_SECOND),
             ("--decimal", self.decimal, DECIMAL_MARKS),
         ):
