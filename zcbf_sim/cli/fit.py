@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 _ARM_SIZED = 5.0  # m: a longer demonstration is probably not in metres
 _UNLIKE_VELOCITY = 0.5  # of the mean speed
-_UNLIKE_PATH = 0.2  # of a demonstration's size
+_UNLIKE_PATH = 0.15  # of a demonstration's size
 
 
 def fit(
