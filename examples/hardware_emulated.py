@@ -1,6 +1,7 @@
 """Drive the arm from your own script, here against the emulated cabinet on loopback.
 
 For a real arm, leave out the emulator and listen on this PC's address on the robot's network.
+Unlike `zcbf-fri run`, this neither rehearses nor asks before it moves.
 """
 
 import subprocess
@@ -14,6 +15,7 @@ SCENARIO = "one-wall"
 DURATION = 25.0  # s
 
 scenario = zs.load_scenario(SCENARIO)
+facts = fri.load_facts()  # fri-facts.json from `zcbf-fri check`, if there is one
 model = fri.ArmModel(scenario.settings.robot)
 fri.precompile(scenario, model, fri.LIMITS)  # so that nothing compiles while the cabinet waits
 
@@ -21,7 +23,8 @@ link = fri.Link(("127.0.0.1", 0))
 emulate = ["emulate", SCENARIO, "--lock-step", "--to", f"127.0.0.1:{link.address[1]}"]
 emulator = subprocess.Popen([sys.executable, "-m", "zcbf_fri", *emulate])
 
-backend = fri.FriBackend(fri.Session(link, fri.Patience(cabinet=120.0)), model, krl="zcbf")
+session = fri.Session(link, fri.Patience(cabinet=120.0))
+backend = fri.FriBackend(session, model, krl="zcbf", facts=facts)
 try:
     with closing(link), fri.without_pauses(), closing(backend):  # closing slows to rest and stops
         backend.connect()

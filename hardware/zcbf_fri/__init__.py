@@ -7,6 +7,7 @@ from zcbf_sim.lazy import import_name
 if TYPE_CHECKING:
     from zcbf_fri.backend import LIMITS as LIMITS
     from zcbf_fri.backend import FriBackend as FriBackend
+    from zcbf_fri.facts import load_facts as load_facts
     from zcbf_fri.link import Link as Link
     from zcbf_fri.model import ArmModel as ArmModel
     from zcbf_fri.session import Patience as Patience
@@ -22,6 +23,7 @@ _HOMES = {
     "Link": "link",
     "Patience": "session",
     "Session": "session",
+    "load_facts": "facts",
     "precompile": "warm_up",
     "without_pauses": "timing",
 }

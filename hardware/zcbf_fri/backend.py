@@ -1,21 +1,31 @@
 """The real arm behind the Backend interface."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
+
+import numpy as np
 
 from zcbf_fri import readiness
 from zcbf_fri.convert import Converter
-from zcbf_fri.facts import Facts
-from zcbf_fri.handshake import enter_command_mode, find_handshake, request_stop
+from zcbf_fri.facts import Facts, facts_for
+from zcbf_fri.handshake import (
+    USUAL_AXIS_STIFFNESS,
+    enter_command_mode,
+    find_handshake,
+    request_stop,
+)
 from zcbf_fri.limiter import Limiter
-from zcbf_fri.model import ArmModel
-from zcbf_fri.packets import CARTESIAN, COMMAND, MODES, QUALITIES, control_name
+from zcbf_fri.model import ArmModel, survey
+from zcbf_fri.packets import CARTESIAN, COMMAND, JOINTS, MODES, QUALITIES, control_name
+from zcbf_fri.posture import Posture
 from zcbf_fri.session import Session, SilenceError
 from zcbf_sim.control.interface import Backend, Command, Limits, RobotState
 from zcbf_sim.errors import InputError, RobotError
 
 LIMITS = Limits(speed=0.25, acceleration=5.0, lead=0.08)
 SLUGGISH, SLOWEST = 0.01, 0.02  # s between packets
+OVERRIDE = "Only --accept-risk overrides this"
 _LONGEST_GAP = 0.1  # s of lost packets
 _BRIDGED = 3  # periods that one command may make up for, as in the controller
 
@@ -25,6 +35,15 @@ class FriBackend(Backend):
 
     Call `connect`, `start`, then `read` and `write` in turn, and always `close`. Each raises
     RobotError with the cause. A backend starts once: after a fault it only brakes and mirrors.
+
+    Args:
+        facts: from `load_facts`. Those of a cabinet at another address are not used.
+        posture: whether to send `command.posture` as the null-space target. By default, only if
+            `zcbf-fri check --elbow` has seen this cabinet follow one.
+        accept_risk: start even if the reported pose does not fit the model.
+
+    Attributes:
+        offset: from the model's tool point to the cabinet's, if they do not fit; else zero.
     """
 
     def __init__(
@@ -35,19 +54,47 @@ class FriBackend(Backend):
         krl: str = "zcbf",
         limits: Limits = LIMITS,
         facts: Facts | None = None,
+        posture: bool | None = None,
+        accept_risk: bool = False,
     ) -> None:
         self.session, self.limits = session, limits
         self._link, self._model, self._facts = session.link, model, facts or Facts()
+        self.offset, self._accept_risk, self._accepted = np.zeros(3), accept_risk, False
         self._handshake = find_handshake(krl)
         self._converter = Converter(model, self._facts)
+        self._wants_posture = posture
+        self._posture: Posture | None = None
         self._limiter: Limiter | None = None  # while the set-point is ours
         self._fault: str | None = "the backend has not been started"
         self._spent = self._dropped = False
         self._first_tick, self._started = 0, self._link.status
 
+    @property
+    def posture(self) -> bool:
+        """Whether the posture is sent. `connect` settles it."""
+        return self.session.posture
+
+    @property
+    def axis_stiffness(self) -> tuple[float, ...]:
+        """The springs that the KRL program is taken to put on the null space, in Nm/rad."""
+        return self._handshake.axis_stiffness if self._handshake else USUAL_AXIS_STIFFNESS
+
     def connect(self) -> None:
         """Mirror until the arm is fit to start. From then on `limits` has the cabinet's period."""
-        self.session.step()
+        if not self._link.owed:
+            self.session.receive()
+        self._facts, warning = facts_for(self._link.host, self._facts)
+        self._converter = Converter(self._model, self._facts)
+        seen, wanted = bool(self._facts.elbow_follows), self._wants_posture
+        self.session.posture = seen if wanted is None else wanted
+        self.session.mirror()
+        if warning:
+            self.session.tell(warning)
+        if wanted and not seen:
+            self.session.tell(
+                "warning: sending the posture, although `zcbf-fri check --elbow` has not seen this "
+                "cabinet's elbow follow one."
+            )
         period = self.session.period
         if period > SLOWEST:
             raise InputError(
@@ -60,23 +107,36 @@ class FriBackend(Backend):
                 "from its walls and lags its path. Call friOpen(2) in the cabinet's program."
             )
         self.limits = replace(self.limits, period=period)
-        if self._handshake:  # a lab's own program may yet move the arm
-            self._await_fitness()
+        if not self._handshake:
+            self.session.wait(self._own_program)
+        idle_tool = bool(self._handshake and self._handshake.changes_tool)
+        self._await_fitness(any_tool=idle_tool and self._link.status.mode != COMMAND)
 
-    def start(self) -> None:
-        """Enter command mode, and take over the set-point where the cabinet has it."""
+    def start(self, review: Callable[[], bool] = lambda: False) -> None:
+        """Enter command mode, and take over the set-point where the cabinet has it.
+
+        `review` is called last before that. If it has mirrored meanwhile it returns True, and the
+        arm is checked and reviewed again.
+        """
         session, link = self.session, self._link
         if self._spent:
             raise RobotError("a backend starts only once. Make a new one")
         self._spent = True
         enter_command_mode(session, self._handshake)
-        session.wait(self._power)
-        self._await_fitness()  # again, since some programs change the tool as they start
+        while True:
+            session.wait(self._power)
+            self._await_fitness()  # again, since some programs change the tool as they start
+            if not review():
+                break
         if session.interrupted:
             raise RobotError(f"{session.interrupted} before the start")
         for warning in self._converter.adapt(link.packet):
             session.tell(f"warning: {warning}.")
         self._limiter = Limiter(self.limits, self._converter.state, link.reply)
+        if link.reply.command_flags & JOINTS:
+            self._posture = Posture(link.reply.joints)
+        elif self.posture:
+            raise RobotError("command mode began too early for the posture's flag. Start it again")
         self._fault, self._started, self._first_tick = None, link.status, link.ticks + 1
         if session.period != self.limits.period:
             raise self._fail("the cabinet changed its period")
@@ -112,6 +172,9 @@ class FriBackend(Backend):
             raise self._fail("write() came without a read()")
         if reason := self._limiter.admit(command, self._dt()):
             raise self._fail(f"last-resort check: {reason}")
+        if self._posture:
+            self._posture.follow(command, self._converter.state, self._dt())
+            self._link.reply.joints[:] = self._posture.target
         self._link.answer()
         self._converter.fill_in(self._t())
         self.session.after_answer()
@@ -127,8 +190,8 @@ class FriBackend(Backend):
         request_stop(session, self._handshake)
         if link.status.mode == COMMAND and not self._handshake:
             session.tell("the arm is at rest: end command mode from the cabinet's program now")
-        brief = session.patience.brief
-        end, real_end = session.t + brief, time.perf_counter() + brief
+        brief, pause = session.patience.brief, self._handshake.pause if self._handshake else 0.0
+        end, real_end = session.t + brief + pause, time.perf_counter() + brief
         try:
             self._hold()  # the request goes out at least once
             while link.status.mode == COMMAND or (self._dropped and not session.interrupted):
@@ -156,12 +219,28 @@ class FriBackend(Backend):
             self._link.answer()
             self.session.after_answer()
 
-    def _await_fitness(self) -> None:
+    def _await_fitness(self, any_tool: bool = False) -> None:
         session = self.session
         session.wait(lambda: readiness.rest(session))
         session.wait(
             lambda: readiness.fitness(session, self._model, self._facts), session.patience.brief
         )
+        found = survey(self._model, self._link.packet)
+        misfit = readiness.misfit(found, any_tool=any_tool)
+        if misfit and not self._accept_risk:
+            raise RobotError(f"refused, since {misfit}. {OVERRIDE}")
+        if misfit and not self._accepted:
+            session.tell(f"warning: {misfit}. Goals and walls apply to the cabinet's point.")
+        self.offset, self._accepted = found.offset * bool(misfit), bool(misfit)
+
+    def _own_program(self) -> str | None:
+        """Until it starts command mode, a lab's program may yet move the arm or change the tool."""
+        if self._link.status.mode == COMMAND:
+            return None
+        if missing := readiness.fitness(self.session, self._model, self._facts):
+            return missing
+        misfit = not self._accept_risk and readiness.misfit(survey(self._model, self._link.packet))
+        return f"a pose that fits the model: {misfit}. {OVERRIDE}" if misfit else None
 
     def _power(self) -> str | None:
         if self._link.status.mode != COMMAND:

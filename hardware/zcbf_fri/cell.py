@@ -54,16 +54,15 @@ def remarks(scenario: Scenario, frame: Array | None = None) -> list[str]:
     robot, reach, lines = scenario.settings.robot, scenario.reach, []
     if robot.scene != "pedestal":
         lines.append(
-            f"The scene {robot.scene} is only drawn in the video. The controller does not know "
-            "of its things, and keeps clear of none."
+            f"The scene {robot.scene} is rehearsed, and drawn in the video. The controller keeps "
+            "clear only of the things in keep_clear, and of what it is taught."
         )
     usual = RobotSettings()
     given = [key for key in _POSE_KEYS if getattr(robot, key) not in (None, getattr(usual, key))]
     if given:
         lines.append(
             f"The arm is not moved to {' and '.join(f'robot.{key}' for key in given)}: it starts "
-            "where it stands, and holds that orientation. The goals were checked for reach from "
-            "the scenario's start only, so jog the arm there."
+            "where it stands, and holds that orientation. The rehearsal starts there too."
         )
     if given and frame is not None:
         apart = 1000 * math.dist(frame[:, 3], reach.position)

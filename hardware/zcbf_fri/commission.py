@@ -9,8 +9,8 @@ import numpy as np
 
 from zcbf_fri import readiness
 from zcbf_fri.backend import SLOWEST
-from zcbf_fri.facts import Facts
-from zcbf_fri.handshake import cabinet_statistics
+from zcbf_fri.facts import Facts, facts_for
+from zcbf_fri.handshake import Handshake, cabinet_statistics, select_tool
 from zcbf_fri.model import ArmModel, Survey, survey
 from zcbf_fri.packets import PERFECT, QUALITIES
 from zcbf_fri.session import Session
@@ -49,18 +49,24 @@ def judge_wake_up(delays: Durations, period: float = 0.002) -> Finding:
 class Commission:
     """`findings` runs the tests. `facts` is then what they settled, or None if they did not."""
 
-    def __init__(self, session: Session, model: ArmModel, known: Facts) -> None:
+    def __init__(
+        self, session: Session, model: ArmModel, known: Facts, handshake: Handshake | None = None
+    ) -> None:
+        self._changer = handshake if handshake and handshake.changes_tool else None
         self.facts: Facts | None = None
         self._session, self._model, self._known = session, model, known
 
     def findings(self) -> Iterator[Finding]:
         session, packet = self._session, self._session.link.packet
         session.step()
+        known = facts_for(session.link.host, self._known)[0]
+        self._known = known.model_copy(update={"address": session.link.host})
         milliseconds = f"{1000 * session.period:g} ms"
         yield Finding("period", session.period <= SLOWEST, milliseconds, "Call friOpen(2)")
         session.wait(lambda: readiness.rest(session))
         found = survey(self._model, packet)
-        yield from self._compare(found)
+        if not self._changer:
+            yield from self._compare(found)
         objection = readiness.sound_frames(packet) or readiness.good_pose(packet, self._model)
         yield _fit("start pose", objection, "clear of singularities and joint limits")
 
@@ -79,16 +85,34 @@ class Commission:
         else:
             yield self._push_test(found, offset)
         yield self._timing()
+        if self._changer:
+            yield from self._compare_after_change(self._changer)
+
+    def _compare_after_change(self, handshake: Handshake) -> Iterator[Finding]:
+        session = self._session
+        session.tell(
+            f"{handshake.program} selects its tool only as it starts. Starting it for a moment in "
+            "position control, in which the arm stays where it is."
+        )
+        try:
+            select_tool(session, handshake)
+            session.wait(lambda: readiness.rest(session))
+        except RobotError as error:
+            yield Finding("pose", False, "not tested", str(error))
+            return
+        found = survey(self._model, session.link.packet)
+        if self.facts and found.frame_type:
+            self.facts = self.facts.model_copy(update={"frame_type": found.frame_type})
+        yield from self._compare(found)
 
     def _compare(self, found: Survey) -> Iterator[Finding]:
+        misfit = readiness.misfit(found, _POSE_TOLERANCE)
         yield Finding(
             "pose",
-            found.pose_error < _POSE_TOLERANCE,
+            misfit is None,
             f"{1000 * found.pose_error:.2f} mm from the model, "
             f"turned {math.degrees(found.turn):.1f}° from the flange",
-            f"The cabinet's point is at {show(found.tool)} from the flange. If that is your tool, "
-            "give it to --tool and robot.tool. If not, select the null base and the right tool in "
-            "the KRL program, and check the mastering",
+            misfit or "",
         )
         yield Finding(
             "Jacobian",

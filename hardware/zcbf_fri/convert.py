@@ -5,7 +5,7 @@ import math
 from zcbf_fri.facts import Facts
 from zcbf_fri.model import ArmModel, survey
 from zcbf_fri.packets import Measurement
-from zcbf_sim.arrays import Record, show
+from zcbf_sim.arrays import Record
 from zcbf_sim.compiled import compiled
 from zcbf_sim.control.interface import RobotState
 from zcbf_sim.records import Fields, layout
@@ -13,7 +13,6 @@ from zcbf_sim.vectors import Vector, apply, blend, dot, load, scale, store, subt
 
 _SMOOTHING = 0.002  # s, the time constant on the velocity
 _MODEL_EVERY = 0.01  # s between updates from the model
-_POSE_TOLERANCE = 0.005  # m
 
 
 class _Conventions(Fields):
@@ -41,12 +40,6 @@ class Converter:
         """Settle from a sound packet how to read the rest. Returns warnings."""
         found, facts, conventions = survey(self._model, packet), self._facts, self._conventions
         warnings = []
-        if found.pose_error > _POSE_TOLERANCE:
-            warnings.append(
-                f"the cabinet's tool point is {1000 * found.pose_error:.0f} mm from the model's, at"
-                f" {show(found.tool)} from the flange. Goals and walls apply to the cabinet's. "
-                "Check its tool and base, and robot.tool"
-            )
         if found.frame_type is None:
             warnings.append(
                 "the cabinet's Jacobian does not fit the model: using the model's, "

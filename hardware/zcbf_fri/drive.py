@@ -5,9 +5,13 @@ import traceback
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from zcbf_fri.backend import FriBackend
 from zcbf_fri.cell import check_arm
+from zcbf_fri.readiness import POSE_TOLERANCE
 from zcbf_fri.scribe import Scribe
+from zcbf_sim.arrays import Array
 from zcbf_sim.control.controller import Controller
 from zcbf_sim.control.interface import Limits, RobotState
 from zcbf_sim.errors import InputError, RobotError, ZcbfError
@@ -17,6 +21,7 @@ from zcbf_sim.scenarios.schema import Scenario
 from zcbf_sim.simulation.script import PersonSettings
 
 _FLUSH = 0.2  # s of log that wait in memory
+_MOVED = math.radians(1.0)  # of a joint
 _LONGEST_STOP = 2.0  # s for the controller to reach rest; then the backend brakes
 
 
@@ -55,16 +60,19 @@ class Drive:
         self.controller: Controller | None = None
         self.bad_input: InputError | None = None
         self._recorder, self._state = Recorder(256), RobotState()
+        self._confirmed: tuple[Array, Array] | None = None  # the joints and the tool's offset
 
     def run(self, duration: float | None = None, confirm: Callable[[], None] | None = None) -> None:
-        """`confirm` is called before the start; it may mirror, and raises RobotError to refuse."""
+        """`confirm` is called before the start; it may mirror, and raises RobotError to refuse.
+
+        It is called again if the arm has been moved since, or its tool changed.
+        """
         backend, crash = self.backend, None
         try:
             backend.connect()
             self.controller = self._controller()
-            if confirm:
-                confirm()
-            backend.start()
+            self._review(confirm)
+            backend.start(lambda: self._review(confirm))
             backend.session.tell("running: Ctrl-C slows to rest and stops")
             self._loop(self.controller, math.inf if duration is None else duration)
         except ZcbfError as error:
@@ -84,6 +92,21 @@ class Drive:
         count = len(controller.barriers if controller else self.scenario.settings.barriers)
         held = " | held" if controller and controller.held else ""
         return f"walls {count} | {self._state.t:.1f} s{held}"
+
+    def _review(self, confirm: Callable[[], None] | None) -> bool:
+        """Call `confirm`, unless it has seen this pose. True if it was called."""
+        if confirm is None:
+            return False
+        session, offset = self.backend.session, self.backend.offset
+        joints = session.link.packet.joints.copy()
+        if self._confirmed:
+            moved = np.abs(joints - self._confirmed[0]).max() > _MOVED
+            if not (moved or math.dist(offset, self._confirmed[1]) > POSE_TOLERANCE):
+                return False
+            session.tell("The pose has changed since it was shown.")
+        self._confirmed = joints, offset
+        confirm()
+        return True
 
     def _controller(self) -> Controller:
         limits = self.backend.limits

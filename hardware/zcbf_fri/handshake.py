@@ -14,9 +14,10 @@ from zcbf_fri.packets import (
 from zcbf_fri.session import Session
 from zcbf_sim.errors import InputError, RobotError, choices
 
-_CARTESIAN_STRATEGY = 20
+_POSITION_STRATEGY, _CARTESIAN_STRATEGY = 10, 20
 _ATTEMPTS = 4
 _GRACE = 1.0  # s between a program's reply and command mode
+USUAL_AXIS_STIFFNESS = (1000.0,) * 7  # Nm/rad, in FRI order, as installed programs set it
 
 
 @dataclass(frozen=True)
@@ -31,12 +32,27 @@ class Handshake:
     strategy: int | None = None
     closed: int | None = None
     port: int = PORT
+    changes_tool: bool = False  # at its first start; until then it reports some other tool
+    hangs: bool = False  # after a failed start
+    pause: float = 0.0  # s for which it may not look at a request
+    axis_stiffness: tuple[float, ...] = USUAL_AXIS_STIFFNESS
 
 
 HANDSHAKES: dict[str, Handshake | None] = {
-    "zcbf": Handshake("zcbf.src", request=2, start=1, stop=2, tried=(2, 3)),
-    "stanford": Handshake("FRIControl.src", 15, 10, 20, tried=(20,), strategy=14, closed=30),
-    "centro": Handshake("ros_control.src", 1, 1, 0, tried=(1,), strategy=0, port=49939),
+    "zcbf": Handshake(
+        "zcbf.src",
+        request=2,
+        start=1,
+        stop=2,
+        tried=(2, 3),
+        axis_stiffness=(0, 0, 1000, 0, 0, 0, 0),
+    ),
+    "stanford": Handshake(
+        "FRIControl.src", 15, 10, 20, (20,), strategy=14, closed=30, changes_tool=True, pause=0.7
+    ),
+    "centro": Handshake(
+        "ros_control.src", 1, 1, 0, (1,), strategy=0, port=49939, hangs=True, pause=1.1
+    ),
     "none": None,
 }
 
@@ -60,25 +76,11 @@ def enter_command_mode(session: Session, handshake: Handshake | None) -> None:
         if link.status.control != CARTESIAN:
             raise RobotError(_wrong_control(session))
         return
-    hint = f"Check that {handshake.program} is running, or give another --krl"
-
-    def tried() -> bool:
-        reply = link.packet.krl_integers[handshake.request]
-        if reply == handshake.closed:
-            raise RobotError(f"{handshake.program} has closed FRI. Start the program again")
-        return link.status.mode == COMMAND or reply in handshake.tried
-
-    if handshake.strategy is not None:
-        link.reply.krl_integers[handshake.strategy] = _CARTESIAN_STRATEGY
     # One sequence serves every trap: a start that fails, or is in the wrong control, is stopped
     # and made again.
     for _ in range(_ATTEMPTS):
-        if tried():
-            request_stop(session, handshake)
-            session.wait(lambda: f"the program to stop. {hint}" if tried() else None)
-        session.wait(lambda: perfect_quality(session))
-        link.reply.krl_integers[handshake.request] = handshake.start
-        session.wait(lambda: None if tried() else _command_mode(session, hint))
+        _stop(session, handshake)
+        _try_start(session, handshake, _CARTESIAN_STRATEGY)
         session.linger(_GRACE, until=lambda: link.status.mode == COMMAND)
         if link.status.mode == COMMAND and link.status.control == CARTESIAN:
             return
@@ -88,6 +90,46 @@ def enter_command_mode(session: Session, handshake: Handshake | None) -> None:
         f"{handshake.program} tried {_ATTEMPTS} times, but the cabinet did not enter command mode. "
         "Read the message on the control panel, and run `zcbf-fri check`"
     )
+
+
+def select_tool(session: Session, handshake: Handshake) -> None:
+    """Have a program change to its tool: start in position control, where the arm is rigid."""
+    _stop(session, handshake)
+    try:
+        _try_start(session, handshake, _POSITION_STRATEGY)
+    finally:
+        request_stop(session, handshake)
+        session.step()
+    _stop(session, handshake)
+
+
+def _tried(session: Session, handshake: Handshake) -> bool:
+    reply = session.link.packet.krl_integers[handshake.request]
+    if reply == handshake.closed:
+        raise RobotError(f"{handshake.program} has closed FRI. Start the program again")
+    return session.link.status.mode == COMMAND or reply in handshake.tried
+
+
+def _stop(session: Session, handshake: Handshake) -> None:
+    if _tried(session, handshake):
+        request_stop(session, handshake)
+        missing = f"the program to stop. {_hint(handshake)}"
+        session.wait(lambda: missing if _tried(session, handshake) else None)
+
+
+def _try_start(session: Session, handshake: Handshake, strategy: int) -> None:
+    requests, hint = session.link.reply.krl_integers, _hint(handshake)
+    if handshake.hangs:
+        hint += ". After a failed start it waits for ever: restart it on the control panel"
+    if handshake.strategy is not None:
+        requests[handshake.strategy] = strategy
+    session.wait(lambda: perfect_quality(session))
+    requests[handshake.request] = handshake.start
+    session.wait(lambda: None if _tried(session, handshake) else _command_mode(session, hint))
+
+
+def _hint(handshake: Handshake) -> str:
+    return f"Check that {handshake.program} is running, or give another --krl"
 
 
 def perfect_quality(session: Session) -> str | None:

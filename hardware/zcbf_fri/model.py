@@ -66,11 +66,16 @@ class Survey:
     """A packet against the model. None stands for a matrix that fits in neither way."""
 
     tool: Array  # the reported point, from the flange and in its frame
-    pose_error: float  # m from the model's tool point
+    offset: Array  # from the model's tool point to the reported one
+    base: Array | None  # the origin that the reported point counts from, if the Jacobian shows it
     turn: float  # rad between the reported frame and the flange
     jacobian_error: float
     frame_type: FrameType | None
     mass_has_rotors: bool | None
+
+    @property
+    def pose_error(self) -> float:
+        return float(np.linalg.norm(self.offset))
 
 
 def survey(model: ArmModel, packet: Measurement) -> Survey:
@@ -83,12 +88,29 @@ def survey(model: ArmModel, packet: Measurement) -> Survey:
     frame_type: FrameType = "tool" if as_tool <= as_base else "base"
     return Survey(
         tool=model.rotation.T @ (point - model.flange),
-        pose_error=float(np.linalg.norm(point - model.position())),
+        offset=point - model.position(),
+        base=_find_base(ours, theirs, rotation),
         turn=angle_between(rotation, model.rotation),
         jacobian_error=min(as_tool, as_base),
         frame_type=frame_type if min(as_tool, as_base) < JACOBIAN_TOLERANCE else None,
         mass_has_rotors=_has_rotors(model, packet.mass_matrix.astype(float)),
     )
+
+
+def _find_base(ours: Array, theirs: Array, rotation: Array) -> Array | None:
+    """From the reported point, where `ours` is taken, to the one at which `theirs` is.
+
+    A Jacobian knows nothing of the base's origin, and moving its point by δ adds axis × δ to each
+    column. So a wrong tool gives zero here, and a wrong base its origin.
+    """
+    levers = np.cross(ours[3:].T[:, None], np.eye(3)).transpose(2, 0, 1).reshape(-1, 3)
+    for turn in (rotation, np.eye(3)):
+        linear, angular = turn @ theirs[:3] - ours[:3], turn @ theirs[3:] - ours[3:]
+        shift = np.linalg.lstsq(levers, linear.ravel())[0]
+        rest = np.append(linear.ravel() - levers @ shift, angular)
+        if np.abs(rest).max() < JACOBIAN_TOLERANCE:
+            return shift.astype(float)
+    return None
 
 
 def _has_rotors(model: ArmModel, mass: Array) -> bool | None:

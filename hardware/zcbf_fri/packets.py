@@ -21,8 +21,10 @@ QUALITIES = ("unacceptable", "bad", "ok", "perfect")
 POSITION, CARTESIAN, JOINT_IMPEDANCE = 1, 2, 3
 CONTROLS = ("an unknown control", "position control", "Cartesian impedance", "joint impedance")
 
-JOINT_FLAGS = 0x0001
-CARTESIAN_FLAGS = 0x3500  # frame, added wrench, stiffness, damping
+# The parts of an answer that count. Under Cartesian impedance, joints are the null-space target.
+JOINTS, ADDED_TORQUES, JOINT_STIFFNESS, JOINT_DAMPING = 0x0001, 0x0004, 0x0010, 0x0020
+FRAME, ADDED_WRENCH, STIFFNESS, DAMPING = 0x0100, 0x0400, 0x1000, 0x2000
+CARTESIAN_FLAGS = FRAME | ADDED_WRENCH | STIFFNESS | DAMPING
 
 _JOINTS, _SIX, _FRAME = ("<f4", (7,)), ("<f4", (6,)), ("<f4", (3, 4))
 _SHARED = {
@@ -147,8 +149,8 @@ def read_status(data: bytes) -> Status | None:
     return status if known and 0.0005 < status.period < 0.2 else None
 
 
-def flags_for(control: int) -> int:
-    return CARTESIAN_FLAGS if control == CARTESIAN else JOINT_FLAGS
+def flags_for(control: int, posture: bool = False) -> int:
+    return CARTESIAN_FLAGS | JOINTS * posture if control == CARTESIAN else JOINTS
 
 
 def control_name(control: int) -> str:

@@ -5,11 +5,13 @@ import math
 import numpy as np
 
 from zcbf_fri.facts import Facts
-from zcbf_fri.model import ArmModel
+from zcbf_fri.model import ArmModel, Survey
 from zcbf_fri.packets import Measurement, angle_between, is_frame
 from zcbf_fri.session import Session
+from zcbf_sim.arrays import show
 from zcbf_sim.constraints.workspace import outside_workspace
 
+POSE_TOLERANCE = 0.005  # m between the reported tool point and the model's
 _REST = 0.2  # s
 _APART, _TURNED = 0.01, math.radians(3.0)  # m and rad between the commanded and measured frames
 _LEAST_SINGULAR_VALUE = 0.04  # of the Jacobian; 0.2 at the home pose
@@ -38,12 +40,36 @@ def sound_frames(packet: Measurement) -> str | None:
     return None
 
 
+def misfit(found: Survey, tolerance: float = POSE_TOLERANCE, any_tool: bool = False) -> str | None:
+    """How the reported pose differs from the model's. With `any_tool`, only the base counts."""
+    null_base = "select the null base in the KRL program, as $BASE and as $stiffness.base"
+    own_tool = (
+        f"the cabinet's point is at {show(found.tool)} from the flange. If that is your tool, give "
+        "it as robot.tool, and to `check --tool`. If not, select the right tool in the KRL program"
+    )
+    # A tool may be turned from the flange, but then the Jacobian fits.
+    if found.turn > _TURNED and found.base is None:
+        return (
+            f"the cabinet's frame is {1000 * found.pose_error:.0f} mm and "
+            f"{math.degrees(found.turn):.0f}° from the model's, and its Jacobian fits no tool. "
+            f"Check the mastering, and {null_base}"
+        )
+    if found.pose_error <= tolerance:
+        return None
+    apart = f"the cabinet's tool point is {1000 * found.pose_error:.0f} mm from the model's"
+    if found.base is not None and math.hypot(*found.base) > tolerance:
+        return f"{apart}, since its base is at {show(found.base)}. To cure it, {null_base}"
+    if any_tool:
+        return None
+    doubt = f", check the mastering, and {null_base}" if found.base is None else ""
+    return f"{apart}: {own_tool}{doubt}"
+
+
 def good_pose(packet: Measurement, model: ArmModel) -> str | None:
-    reason = outside_workspace(model.arm, packet.joints, packet.frame[:, 3])
-    if reason is None:
-        model.place(packet.joints)
-        if np.linalg.svd(model.jacobian(), compute_uv=False)[-1] < _LEAST_SINGULAR_VALUE:
-            reason = "this one is nearly singular"
+    model.place(packet.joints)
+    reason = outside_workspace(model.arm, packet.joints, model.position())
+    if not reason and np.linalg.svd(model.jacobian(), compute_uv=False)[-1] < _LEAST_SINGULAR_VALUE:
+        reason = "this one is nearly singular"
     return reason and (
         f"a pose away from singularities and joint limits: {reason.replace('would be', 'is')}. "
         "Jog the arm towards A2 = 156°, A3 = −86°, A5 = 28° on the control panel"

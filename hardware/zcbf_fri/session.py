@@ -1,5 +1,6 @@
 """Answering the cabinet without commanding it, and waiting for it with an end."""
 
+import logging
 import math
 import time
 from collections.abc import Callable
@@ -38,7 +39,9 @@ class Session:
     """A link that mirrors while it waits.
 
     Attributes:
-        tell: gets lines for the operator. It must not block.
+        tell: gets lines for the operator. It must not block. By default they are logged, so
+            that warnings reach standard error.
+        posture: whether the answers carry a null-space target, from the next monitor mode on.
         after_answer: called in the quiet time after each answer. It must not block.
         interrupted: set it to a reason, from any thread or signal handler, to end the waits
             that lead up to a start.
@@ -48,7 +51,8 @@ class Session:
         self, link: Link, patience: Patience | None = None, impedance: Impedance | None = None
     ) -> None:
         self.link, self.patience = link, patience or Patience()
-        self.tell: Callable[[str], None] = lambda line: None
+        self.tell: Callable[[str], None] = _log
+        self.posture = False
         self.after_answer: Callable[[], None] = lambda: None
         self.interrupted: str | None = None
         self.waiting_for: str | None = None
@@ -92,7 +96,7 @@ class Session:
         link = self.link
         commanding = link.status.mode == COMMAND
         if not (commanding and self._commanding):  # flags may change in monitor mode only
-            link.reply.command_flags = flags_for(link.status.control)
+            link.reply.command_flags = flags_for(link.status.control, self.posture)
         self._commanding = commanding
         if _mirror(link.packet.records, link.reply.records, self._anchor):
             self._moved_at = link.ticks
@@ -139,6 +143,10 @@ class Session:
             "Start the KRL program, and check that the cabinet sends to this address and port, "
             "that --listen is this PC's address on the robot's network, and the firewall"
         )
+
+
+def _log(line: str) -> None:
+    logging.getLogger(__name__).log(logging.WARNING if "warning" in line else logging.INFO, line)
 
 
 def warm_up_mirror() -> None:

@@ -7,13 +7,15 @@ from zcbf_fri.cell import check_arm
 from zcbf_fri.convert import Converter
 from zcbf_fri.facts import Facts
 from zcbf_fri.limiter import Limiter
-from zcbf_fri.model import ArmModel
+from zcbf_fri.model import ArmModel, survey
+from zcbf_fri.null_space import self_motion
 from zcbf_fri.packets import Answer, Measurement
+from zcbf_fri.posture import Posture
 from zcbf_fri.session import warm_up_mirror
 from zcbf_sim.barriers.ellipsoid import Sphere
 from zcbf_sim.barriers.plane import Plane
 from zcbf_sim.barriers.table import values_along
-from zcbf_sim.control.interface import Limits, RobotState
+from zcbf_sim.control.interface import Command, Limits, RobotState
 from zcbf_sim.runs.recorder import Recorder
 from zcbf_sim.scenarios.schema import Scenario
 
@@ -27,16 +29,27 @@ def warm_up_reading(model: ArmModel) -> RobotState:
     packet.frame = packet.commanded_frame = np.column_stack([model.rotation, model.position()])
     readiness.sound_frames(packet)
     readiness.good_pose(packet, model)
+    readiness.misfit(survey(model, packet))
     converter.adapt(packet)
     return converter.state
+
+
+def warm_up_commanding(model: ArmModel, limits: Limits) -> tuple[RobotState, Limiter]:
+    """For a backend without a controller."""
+    state, reply = warm_up_reading(model), Answer()
+    reply.frame = np.column_stack([state.rotation, state.position])
+    limiter = Limiter(limits, state, reply)
+    limiter.admit(Command(), limits.period)
+    limiter.brake(limits.period)
+    self_motion(state.jacobian)
+    Posture(state.q).follow(Command(), state, limits.period)
+    return state, limiter
 
 
 def warm_up(scenario: Scenario, model: ArmModel, limits: Limits) -> None:
     """Rehearse a motion, a grasp and a stop, with a controller that is then thrown away."""
     check_arm(scenario.settings.robot)
-    state, reply = warm_up_reading(model), Answer()
-    reply.frame = np.column_stack([state.rotation, state.position])
-    limiter, recorder = Limiter(limits, state, reply), Recorder(1)
+    (state, limiter), recorder = warm_up_commanding(model, limits), Recorder(1)
     controller = scenario.controller(limits)
     controller.barriers = [*scenario.barriers, Plane([0, 0, 1], 2.0), Sphere([0, 0, -2], 0.1)]
     controller.memory.supervisor.settle_time = 0.0
@@ -46,7 +59,6 @@ def warm_up(scenario: Scenario, model: ArmModel, limits: Limits) -> None:
             controller.stop()
         limiter.admit(controller.step(state), limits.period)
         recorder.record(state, controller)
-    limiter.brake(limits.period)
     values_along(controller.barriers, state.position[None])  # names the wall of a stall
     if controller.learner:
         controller.learner.warm_up()

@@ -1,5 +1,6 @@
 """The driver against a cabinet over loopback UDP, in lock step."""
 
+import select
 import threading
 from contextlib import closing, contextmanager
 from functools import cache
@@ -26,6 +27,7 @@ from zcbf_sim.scenarios.output import begin_folder
 # Waits on the cabinet's clock are short, and those on a loaded machine's clock long.
 PATIENCE = Patience(cabinet=0.4, silence=60.0, brief=0.05)
 FOREVER = 60.0
+ANY_PORT = ("--listen", "127.0.0.1:0", "--silence", "60")
 
 
 @cache
@@ -102,11 +104,11 @@ def emulated(address, scenario, krl="zcbf", inject=(), each=None, **assumptions)
     cabinet = Cabinet(scenario, CabinetSettings(**assumptions))
     injections = [Injection.parse(text) for text in inject]
     emulator = Emulator(cabinet, address, krl=krl, lock_step=FOREVER, injections=injections)
-    cabinet.set_points = []
+    cabinet.set_points, cabinet.first_joints = [], cabinet.arm.state.q.copy()
 
     def note():
         if cabinet.packet.mode == COMMAND and cabinet.packet.power:
-            cabinet.set_points.append((cabinet.t, *cabinet.packet.commanded_frame[:, 3].tolist()))
+            cabinet.set_points.append((cabinet.t, *cabinet.set_point[:, 3].tolist()))
         if each:
             each(cabinet)
 
@@ -123,6 +125,7 @@ def run_emulated(folder, scenario, duration, krl="zcbf", facts=None, patience=No
     patience = patience or Patience(cabinet=FOREVER, silence=FOREVER, brief=0.05)
     driver = Driver(folder, scenario, krl, facts, patience)
     with emulated(driver.link.address, scenario, krl, **options) as cabinet:
+        select.select([driver.link._socket], [], [])  # so that no time-out comes first
         driver.run(duration)
     return driver, cabinet
 

@@ -1,29 +1,23 @@
 """`zcbf-fri`, in this process where it can be, and in its own for signals and the keyboard."""
 
 import json
-import select
 import signal
 import socket
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 
 from tests.fri.crude import Crude
-from tests.fri.rig import Driver, assert_smooth, emulated, shipped, speeds
+from tests.fri.rig import ANY_PORT, Driver, assert_smooth, emulated, shipped, speeds
 from tests.own_cell import write_own_cell
-from zcbf_fri import timing
-from zcbf_fri.cli import connection, main
-from zcbf_fri.link import Link
 from zcbf_fri.session import Patience
 from zcbf_sim.barriers.file import load_barriers
 from zcbf_sim.runs.folder import load_run
 from zcbf_sim.scenarios.load import load_scenario
-
-ANY_PORT = ("--listen", "127.0.0.1:0", "--silence", "60")
 
 # The command, reporting what its loop's thread must never do while the port is open.
 AUDITED = """
@@ -51,32 +45,6 @@ gc.callbacks.append(lambda *_: report("collecting"))
 sys.addaudithook(lambda name, details: name in ("open", "import") and report(details[0]))
 cli.main()
 """
-
-
-@pytest.fixture
-def fri(monkeypatch, capsys, tmp_path):
-    """Run the command: (exit status, output). With a `cabinet`, an emulator meets its port."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(timing, "wake_up_delays", timing.Durations)
-
-    def call(*arguments, cabinet=None):
-        with ExitStack() as stack, pytest.raises(SystemExit) as stop:
-
-            def link(*options):
-                opened = Link(*options)
-                if cabinet is not None:
-                    settings = {"scenario": shipped("loop")} | cabinet
-                    stack.enter_context(emulated(opened.address, **settings))
-                    select.select([opened._socket], [], [])  # so that no time-out comes first
-                return opened
-
-            monkeypatch.setattr(connection, "Link", link)
-            monkeypatch.setattr(sys, "argv", ["zcbf-fri", *map(str, arguments)])
-            main()
-        printed = capsys.readouterr()
-        return stop.value.code or 0, printed.out + printed.err
-
-    return call
 
 
 @contextmanager
@@ -119,7 +87,8 @@ def test_it_answers_while_it_asks_and_a_signal_stops_it_in_order(tmp_path, stop)
     assert_smooth(cabinet.path())
     assert speeds(cabinet.path())[-1] == 0 and cabinet.replies[-1].integers[15] == 20
     assert json.loads((tmp_path / "run/summary.json").read_text())["passed"]
-    assert (tmp_path / "run/plot.png").exists()
+    assert (tmp_path / "run/plot.png").exists() and (tmp_path / "run/rehearsal.png").exists()
+    assert output.index("Rehearsed") < output.index("Move?")
 
 
 def test_teaching_compiles_nothing_and_survives_kill_9(tmp_path):
@@ -167,8 +136,7 @@ def test_another_arm_is_refused_before_a_socket_opens(fri, monkeypatch, command,
 
 
 @pytest.mark.filterwarnings("default:with the scene")
-def test_it_says_what_becomes_of_a_scene_and_a_start(fri, monkeypatch):
-    monkeypatch.setattr("zcbf_sim.scenarios.output.plot_run", lambda *_: None)
+def test_it_says_what_becomes_of_a_scene_and_a_start(fri):
     write_own_cell()
     scene = {"scene": "own/parts/cell.xml"}
     changes = ["--set", "scene=own/parts/cell.xml", "--set", "robot.start=[-0.55, 0, 0.15]"]
@@ -176,7 +144,7 @@ def test_it_says_what_becomes_of_a_scene_and_a_start(fri, monkeypatch):
     status, output = fri(*arguments, cabinet={"scenario": load_scenario("loop", scene)})
     assert status == 0, output
     lost = "NOT kept 0.28 m from the base's axis or above z = -0.45 m"
-    for words in (lost, "only drawn in the video", "not moved to robot.start"):
+    for words in (lost, "only of the things in keep_clear", "not moved to robot.start"):
         assert output.count(words) == 2  # before the port opens, and before the arm moves
     assert "It stands 100 mm and 0° from that start" in output
 
@@ -195,7 +163,7 @@ def test_without_a_yes_nothing_moves(fri, monkeypatch):
         {"wrench_by": "person", "frame_type": "base", "mass_has_rotors": True},
     ],
 )
-def test_check_settles_each_fact_for_run(fri, monkeypatch, sides):
+def test_check_settles_each_fact_for_run(fri, sides):
     bent = [0.3, 0.9, -0.4, -1.2, 0.5, 0.7, -0.2]
     status, output = fri(
         "check", *ANY_PORT, cabinet={"inject": ["push@1"], "joints": bent, **sides}
@@ -203,7 +171,6 @@ def test_check_settles_each_fact_for_run(fri, monkeypatch, sides):
     assert status == 0 and "command mode" not in output, output
     assert json.loads(Path("fri-facts.json").read_text()).items() >= sides.items()
 
-    monkeypatch.setattr("zcbf_sim.scenarios.output.plot_run", lambda *_: None)
     arguments = ["run", "loop", *ANY_PORT, "--yes", "--duration", 0.2, "--no-video"]
     status, output = fri(*arguments, cabinet={"inject": ["push@0.3"], **sides})
     assert "warning" not in output.replace("warning: the run ended without ever reaching", "")
@@ -217,6 +184,16 @@ def test_check_names_each_failure_and_its_cure(fri):
     assert status == 1 and not Path("fri-facts.json").exists()
     assert "Failed: period, pose, start pose, force offset, wrench sign." in output
     assert output.count("cure: ") == 5 and "[0, 0, 0.1] from the flange" in output
+
+
+@pytest.mark.parametrize("tool", [0.0, 0.03])
+def test_check_measures_the_tool_that_stanfords_program_starts_with(fri, tool):
+    cabinet = {"krl": "stanford", "inject": ["push@1"], "period": 0.01}
+    arguments = ["check", *ANY_PORT, "--krl", "stanford", "--tool", 0, 0, tool]
+    status, output = fri(*arguments, cabinet=cabinet)  # the idle tool is the one of 3 cm
+    assert ("Failed: pose." if tool else "All checks passed.") in output and status == bool(tool)
+    assert fri.cabinet.packet.mode == 1 and not fri.cabinet.faults
+    assert (fri.cabinet.arm.state.q == fri.cabinet.first_joints).all()
 
 
 def test_monitor_only_mirrors_and_records(fri):

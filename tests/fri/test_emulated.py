@@ -11,6 +11,7 @@ from zcbf_fri.backend import LIMITS
 from zcbf_fri.drive import for_hardware
 from zcbf_fri.facts import Facts
 from zcbf_fri.packets import MONITOR
+from zcbf_fri.session import Patience
 from zcbf_sim.barriers.file import load_barriers
 from zcbf_sim.scenarios.load import load_scenario
 from zcbf_sim.scenarios.runner import simulate
@@ -63,7 +64,7 @@ def test_it_learns_the_walls_of_direct_simulation_and_keeps_to_them(tmp_path, na
     ("krl", "assumptions", "starts"),
     [
         ("zcbf", {"failed_starts": 1, "idle_offset": "identity"}, 1),
-        ("stanford", {"failed_starts": 2, "commanded_frame": "stays"}, 1),
+        ("stanford", {"failed_starts": 2, "commanded_frame": "follows"}, 1),
         ("centro", {"period": 0.001, "uptime": 1e6}, 2),
         ("none", {"period": 0.02}, 1),
     ],
@@ -82,6 +83,13 @@ def test_a_start_that_always_fails_is_given_up(tmp_path):
         tmp_path, shipped("loop"), 1.0, "stanford", failed_starts=9, period=0.02
     )
     assert "did not enter command mode" in driver.faults
+
+
+def test_centros_program_is_to_be_restarted_after_a_failed_start(tmp_path):
+    patience = Patience(cabinet=0.3, silence=60.0, brief=0.05)
+    options = {"failed_starts": 1, "period": 0.001, "patience": patience}
+    driver, cabinet = run_emulated(tmp_path, shipped("loop"), 1.0, "centro", **options)
+    assert "restart it on the control panel" in driver.faults and not cabinet.set_points
 
 
 def test_the_other_side_of_each_fact_gives_the_same_run(tmp_path):

@@ -20,6 +20,7 @@ class Bench:
     def __init__(self, krl="none", scenario=None, **assumptions):
         self.cabinet = Cabinet(scenario or shipped("loop"), CabinetSettings(**assumptions))
         self.program, self.integers = PROGRAMS[krl](self.cabinet), [0] * 16
+        self.shifted, self.swung = 0.0, 0.0  # from the commanded frame's x, and E1
 
     def read(self, layout, at):
         return struct.unpack_from(layout, self.cabinet.packet.wire, at)
@@ -32,11 +33,13 @@ class Bench:
         for _ in range(count):
             next(self.program)
             data, mirrored = bytearray(376), list(self.read("<12f", 348))
-            mirrored[3] += shift
+            self.shifted = shift + self.shifted * (self.mode == 2)
+            mirrored[3] += self.shifted
+            joints = np.add(self.read("<7f", 292), [0, 0, self.swung, 0, 0, 0, 0])
             usual = 0x3500 if self.read("<H", 182) == (2,) else 0x0001
             struct.pack_into("<4H", data, 0, 0, *self.read("<H", 0), 376, 0x1005)
             struct.pack_into("<16i", data, 72, *self.integers)
-            struct.pack_into("<I7f", data, 140, flags or usual, *self.read("<7f", 292))
+            struct.pack_into("<I7f", data, 140, flags or usual, *joints)
             struct.pack_into("<12f", data, 172, *(frame or mirrored))
             struct.pack_into("<12f", data, 328, *[stiffness] * 3, *[200] * 3, *[damping] * 6)
             self.cabinet.advance(Answer.decode(bytes(data)))
@@ -69,6 +72,7 @@ def test_one_odd_packet_drops_to_monitor_mode(odd, fault):
     [
         ({}, {"frame": [0.0] * 12}, "frame not initialised"),
         ({}, {"flags": 0x0001}, "flags"),
+        ({}, {"flags": 0x3502}, "flags"),
         ({}, {"shift": 0.005}, "first set-point"),
         ({"joints": [0, 0.8, 0, -0.1, 0, 0.5, 0]}, {}, "nearly straight"),
         ({"scenario": load_scenario("loop", {"robot.payload_error": 3.0})}, {}, "load data"),
@@ -84,11 +88,52 @@ def test_a_set_point_far_from_the_arm_is_a_fault():
     assert "too far" in bench.cabinet.faults[0]
 
 
+@pytest.mark.parametrize(
+    ("assumptions", "moved"), [({}, 0), ({"commanded_frame": "follows"}, 4e-4)]
+)
+def test_the_commanded_frame_stays(assumptions, moved):
+    bench = Bench(**assumptions).play(105).play(shift=0.0004)
+    assert bench.read("<f", 360)[0] == pytest.approx(-0.55 + moved, abs=1e-6)
+
+
+@pytest.mark.parametrize(("flags", "stiffness"), [(0x0500, 200), (0x0101, 200), (0x1100, 900)])
+def test_what_has_no_flag_takes_the_programs_value(flags, stiffness):
+    exact = load_scenario("loop", {"robot.friction_factor": 0.0})
+    bench = Bench(scenario=exact).play(105, flags, stiffness=900, damping=0.0)
+    bench.cabinet.hand_force[2] = 4.0
+    bench.play(700, flags, stiffness=900, damping=0.0)
+    assert bench.mode == 2 and bench.read("<f", 288)[0] - 0.05 == pytest.approx(4 / stiffness, 0.1)
+
+
+def test_a_frame_without_its_flag_is_ignored():
+    bench = Bench().play(105, 0x3400, frame=[0.0] * 12).play(5, 0x3400, frame=[0.0] * 12)
+    assert bench.mode == 2
+
+
+@pytest.mark.parametrize(("misses", "quality"), [(2, 2), (9, 1), (11, 0)])
+def test_any_quality_from_1_up_allows_a_start(misses, quality):
+    bench = Bench("zcbf").play(105)
+    bench.miss(misses)
+    bench.play().cabinet.start()
+    assert (bench.read("<H", 146), bench.mode) == ((quality,), 1 + (quality > 0))
+
+
+def test_a_joint_that_is_too_fast_is_a_fault():
+    bench = Bench().play(105, 0x3501)
+    bench.swung = np.radians(120) * 0.002
+    assert bench.play(1, 0x3501).mode == 2
+    bench.swung += np.radians(135) * 0.002
+    assert bench.play(1, 0x3501).mode == 1
+    assert bench.cabinet.faults[0] == "commanded speed exceeded: joint E1 at 135°/s"
+
+    bench = Bench(max_joint_speed=0.1).play(105).play(100, shift=0.00049)
+    assert bench.mode == 1 and "measured speed exceeded: joint A" in bench.cabinet.faults[0]
+
+
 def test_two_misses_are_bridged_and_three_are_not():
     bench = Bench().play(105).play(shift=0.0002)
-    (x,) = bench.read("<f", 360)
     bench.miss(2)
-    assert bench.mode == 2 and bench.read("<f", 360)[0] == pytest.approx(x + 0.0004, abs=1e-6)
+    assert bench.mode == 2 and bench.read("<f", 408)[0] == pytest.approx(0.0006, abs=1e-6)
     bench.miss(1)
     assert bench.mode == 1
 
@@ -102,18 +147,26 @@ def test_quality_needs_a_hundred_good_packets():
     assert bench.play().read("<H", 146) == (3,)
 
 
-def test_stanfords_traps():
-    bench = Bench("stanford").play(5)
+def test_stanfords_traps_and_pauses():
+    bench = Bench("stanford", failed_starts=1)
+    assert bench.play(145).read("<i", 132) == (0,) and bench.play(10).read("<i", 132) == (10,)
     before = np.array(bench.read("<12f", 244))
     bench.integers[14:] = 20, 10
-    bench.play(20)
-    assert (bench.mode, bench.read("<i", 132)) == (1, (20,))
+    assert bench.play(300).read("<i", 132) == (10,)
+    assert (bench.play(20).mode, bench.read("<i", 132)) == (1, (20,))
     assert np.linalg.norm(bench.read("<12f", 244) - before) == pytest.approx(0.03, abs=1e-4)
     assert bench.play(150).mode == 1
     bench.integers[15] = 20
-    assert bench.play(3).read("<i", 132) == (10,)
+    assert bench.play(145).read("<i", 132) == (20,) and bench.play(10).read("<i", 132) == (10,)
     bench.integers[15] = 10
-    assert bench.play(20).mode == 2
+    assert bench.play(150).mode == 1
+    assert (bench.play(20).mode, bench.read("<i", 132)) == (2, (10,))
+
+
+def test_centros_program_hangs_after_a_failed_start():
+    bench = Bench("centro", failed_starts=1)
+    for bench.integers[1] in (1, 0, 1):
+        assert (bench.play(120).mode, bench.read("<i", 76)) == (1, (10,))
 
 
 def test_centros_traps():

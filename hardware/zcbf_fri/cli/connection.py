@@ -6,8 +6,7 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from zcbf_fri.address import LOOPBACK, Address, parse_address, spell
-from zcbf_fri.cli.options import FACTS
-from zcbf_fri.facts import Facts, load_facts
+from zcbf_fri.facts import FACTS, Facts, load_facts
 from zcbf_fri.handshake import find_handshake
 from zcbf_fri.link import Link
 from zcbf_fri.packets import PORT
@@ -16,6 +15,7 @@ from zcbf_fri.terminal import Terminal, stop_signals
 from zcbf_fri.timing import without_pauses
 from zcbf_sim.cli.console import say
 from zcbf_sim.control.settings import Impedance
+from zcbf_sim.errors import RobotError
 
 WARMING_UP = "Compiling before the port opens; the first time, this takes up to a minute."
 
@@ -27,20 +27,22 @@ def choose_address(text: str | None, option: str, krl: str = "none") -> Address:
 
 
 def choose_facts(path: Path | None) -> Facts:
-    facts = load_facts(path or FACTS) if path or FACTS.exists() else Facts()
-    if "wrench_by" in facts.model_fields_set:
-        say(f"Using {path or FACTS}.")
-    else:
-        say(
-            f"warning: no {path or FACTS} with the wrench's sign, so assuming that it is exerted "
-            f"by the robot, in the {facts.frame_type} frame. Run `zcbf-fri check` to settle it.",
-            error=True,
-        )
-    return facts
+    if path or FACTS.exists():
+        say(f"Reading {path or FACTS}.")
+    return load_facts(path)
 
 
 def patience(timeout: float, silence: float) -> Patience:
     return Patience(timeout, silence, min(Patience.brief, timeout), person=4 * timeout)
+
+
+def ask_to_move(session: Session, terminal: Terminal) -> None:
+    """Mirror until the operator answers, and raise RobotError for anything but yes."""
+    terminal.ask("Is the workspace clear, and the emergency stop in reach? Move? [y/N]")
+    missing = "an answer to the question"
+    session.wait(lambda: missing if terminal.answer is None else None, session.patience.person)
+    if (terminal.answer or "").lower() not in ("y", "yes"):
+        raise RobotError("not confirmed, so the arm has not moved. Answer y, or give --yes")
 
 
 @contextmanager

@@ -30,6 +30,7 @@ def monitor(
     """Only mirror the cabinet, and show and record its state."""
     from zcbf_fri.cli import connection
     from zcbf_fri.convert import Converter
+    from zcbf_fri.facts import facts_for
     from zcbf_fri.model import ArmModel
     from zcbf_fri.monitor import record
     from zcbf_fri.scribe import Scribe
@@ -39,7 +40,7 @@ def monitor(
 
     address = connection.choose_address(listen, "--listen", krl)
     folder = choose_folder(out, Path("runs") / "monitor")
-    converter = Converter(model := ArmModel(), connection.choose_facts(facts))
+    model, known = ArmModel(), connection.choose_facts(facts)
     say(connection.WARMING_UP)
     warm_up_reading(model)
 
@@ -49,13 +50,16 @@ def monitor(
             log, waits = LogWriter(folder, [], []), connection.patience(timeout, silence)
             session, terminal = stack.enter_context(connection.connected(address, cabinet, waits))
             session.receive()
+        known, warning = facts_for(session.link.host, known)
+        if warning:
+            terminal.tell(warning)
         scribe = stack.enter_context(closing(Scribe(folder, log)))
         position = session.link.packet.frame[:, 3]
         Watch(session, terminal, scribe).detail = lambda: "tool {:.3f} {:.3f} {:.3f}".format(
             *position
         )
         try:
-            record(session, converter, scribe, duration)
+            record(session, Converter(model, known), scribe, duration)
         finally:
             terminal.tell(f"packets: {session.link.describe_counts()}\nrecorded in {folder}")
     if scribe.failure:

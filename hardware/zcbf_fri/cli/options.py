@@ -6,8 +6,6 @@ from typing import Annotated
 
 from typer import BadParameter, Option
 
-FACTS = Path("fri-facts.json")
-
 
 def above_zero(value: float | None) -> float | None:
     if value is not None and not 0 < value < math.inf:
@@ -30,6 +28,7 @@ CabinetHost = Annotated[
 Krl = Annotated[
     str, Option(metavar="zcbf|stanford|centro|none", help="The program on the cabinet.")
 ]
+Yes = Annotated[bool, Option("--yes", help="Move without asking.")]
 Duration = Annotated[
     float | None,
     Option(metavar="SECONDS", callback=above_zero, help="How long.", show_default="until stopped"),
@@ -44,5 +43,5 @@ Silence = Annotated[
 ]
 FactsFile = Annotated[
     Path | None,
-    Option("--facts", metavar="FILE", help="What `check` found.", show_default=str(FACTS)),
+    Option("--facts", metavar="FILE", help="What `check` found.", show_default="fri-facts.json"),
 ]

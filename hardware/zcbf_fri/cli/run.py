@@ -14,7 +14,23 @@ from zcbf_sim.files.folders import choose_folder
 
 if TYPE_CHECKING:
     from zcbf_fri.drive import Drive
-    from zcbf_fri.terminal import Terminal
+
+
+SendPosture = Annotated[
+    bool | None,
+    typer.Option(
+        "--posture/--no-posture",
+        help="Send the elbow's posture as the null-space target.",
+        show_default="if `check --elbow` has seen the elbow follow it",
+    ),
+]
+AcceptRisk = Annotated[
+    bool,
+    typer.Option(
+        "--accept-risk",
+        help="Move even if the pose does not fit the model, or the rehearsal hits a thing.",
+    ),
+]
 
 
 def _limit(unit: str, what: str) -> typer.models.OptionInfo:
@@ -32,7 +48,7 @@ def run(
             metavar="DIR", help="A new or empty folder.", show_default="runs/SCENARIO-fri"
         ),
     ] = None,
-    yes: Annotated[bool, typer.Option("--yes", help="Move without asking.")] = False,
+    yes: fri.Yes = False,
     duration: fri.Duration = None,
     motion: options.MotionFile = None,
     barriers: options.BarrierFile = None,
@@ -44,13 +60,18 @@ def run(
     timeout: fri.Timeout = 30.0,
     silence: fri.Silence = 2.0,
     no_video: options.NoVideo = False,
+    posture: SendPosture = None,
+    accept_risk: AcceptRisk = False,
 ) -> None:
     """Run a scenario's motion, walls and learner on the arm, with a real hand."""
     from zcbf_fri.backend import FriBackend
     from zcbf_fri.cell import remarks
     from zcbf_fri.cli import connection
+    from zcbf_fri.cli.confirm import Confirmation
     from zcbf_fri.drive import Drive, for_hardware
     from zcbf_fri.model import ArmModel
+    from zcbf_fri.rehearsal.report import PICTURE
+    from zcbf_fri.rehearsal.worker import Worker
     from zcbf_fri.scribe import Scribe
     from zcbf_fri.warm_up import warm_up
     from zcbf_fri.watch import Watch
@@ -69,52 +90,37 @@ def run(
     for remark in remarks(loaded):
         say(remark)
     say(connection.WARMING_UP)
-    warm_up(loaded, model := ArmModel(robot), limits)
 
     with ExitStack() as stack:
+        worker = stack.enter_context(closing(Worker()))
+        warm_up(loaded, model := ArmModel(robot), limits)
+        worker.prepare(loaded)
         with connection.emptied_on_error(folder):
             log, waits = begin_folder(folder, loaded), connection.patience(timeout, silence)
             opening = connection.connected(address, cabinet, waits, robot)
             session, terminal = stack.enter_context(opening)
         scribe = stack.enter_context(closing(Scribe(folder, log)))
-        backend = FriBackend(session, model, krl=krl, limits=limits, facts=known)
+        backend = FriBackend(
+            session,
+            model,
+            krl=krl,
+            limits=limits,
+            facts=known,
+            posture=posture,
+            accept_risk=accept_risk,
+        )
         drive = Drive(loaded, backend, scribe)
         Watch(session, terminal, scribe).detail = drive.detail
-        drive.run(duration, lambda: _confirm(drive, terminal, duration, ask=not yes))
+        confirm = Confirmation(
+            drive, terminal, worker, folder / PICTURE, duration, not yes, accept_risk
+        )
+        drive.run(duration, confirm)
     # Whoever sends SIGTERM wants the process gone, and a video takes about as long as the run.
     hurried = session.interrupted is not None and "SIGINT" not in session.interrupted
     passed = _report(drive, folder, scribe.failure, video=not (no_video or hurried))
     if drive.bad_input:
         raise drive.bad_input
     raise typer.Exit(0 if passed else 1)
-
-
-def _confirm(drive: "Drive", terminal: "Terminal", duration: float | None, ask: bool) -> None:
-    from zcbf_fri.cell import lost_limits, remarks
-    from zcbf_sim.arrays import show
-
-    session, limits = drive.backend.session, drive.backend.limits
-    settings, start = drive.scenario.settings, session.link.packet.frame[:, 3]
-    goals = ", ".join(map(show, settings.goals[:6])) + ", ..." * (len(settings.goals) > 6)
-    cautions = remarks(drive.scenario, session.link.packet.frame)
-    if lost := lost_limits(settings.scene, drive.scenario.reach.robot):
-        cautions.append(f"Mind: {lost}")
-    cautions.append("Walls hold the tool point only, and are no certified safety function.")
-    terminal.tell(
-        f"About to run {drive.scenario.name} on the arm at {session.link.host}, "
-        f"{f'for {duration:g} s' if duration else 'until Ctrl-C'}:\n"
-        f"  from {show(start)}, holding its orientation, to the goals {goals}\n"
-        f"  with {len(settings.barriers)} barriers and the learner '{settings.learner.kind}'\n"
-        f"  at most {limits.speed:g} m/s and {limits.acceleration:g} m/s², "
-        f"at {settings.robot.stiffness:g} N/m, every {1000 * limits.period:g} ms\n  "
-        + "\n  ".join(cautions)
-    )
-    if ask:
-        terminal.ask("Is the workspace clear, and the emergency stop in reach? Move? [y/N]")
-        missing = "an answer to the question"
-        session.wait(lambda: missing if terminal.answer is None else None, session.patience.person)
-        if (terminal.answer or "").lower() not in ("y", "yes"):
-            raise RobotError("not confirmed, so the arm has not moved. Answer y, or give --yes")
 
 
 def _report(drive: "Drive", folder: Path, disk_failure: str | None, video: bool) -> bool:

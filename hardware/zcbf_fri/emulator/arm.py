@@ -7,6 +7,7 @@ import numpy as np
 
 from zcbf_fri.cell import check_arm
 from zcbf_fri.emulator.settings import CabinetSettings
+from zcbf_fri.null_space import spring_elbow
 from zcbf_fri.packets import FRI_ORDER, Answer, Measurement
 from zcbf_sim.arrays import Array
 from zcbf_sim.control.interface import Command
@@ -19,7 +20,8 @@ from zcbf_sim.simulation.person import ScriptedPerson
 class Arm:
     """It yields while `follow` is called, and is rigid while `hold` is.
 
-    The person's clock runs only in `follow`, so that it reads as in direct simulation.
+    The person's clock runs only in `follow`, and the force estimate's noise begins anew with it.
+    So a run reads as in direct simulation, however long the driver took to start.
     """
 
     def __init__(self, scenario: Scenario, settings: CabinetSettings) -> None:
@@ -31,7 +33,8 @@ class Arm:
         q = backend.reach.start if settings.joints is None else settings.joints
         self.person = ScriptedPerson(scenario.settings.person, seed)
         self.tool_shift = np.zeros(3)  # from the true tool point to the reported one, in its frame
-        self._settings, self._ticks = settings, 0
+        self.axis_stiffness, self.axis_damping = np.zeros(7), 0.0  # as the KRL program commits
+        self._settings, self._ticks, self._base = settings, 0, np.array(settings.base)
         self._parked = False
         self._measured = [getattr(backend.data, name) for name in MEASURED]
         self._rotors = np.diag(backend.model.dof_armature[: len(q)]) * (
@@ -39,9 +42,10 @@ class Arm:
         )
         self._command = Command()
         # Compile now, and not between two packets.
+        spring_elbow(backend, np.zeros(7), self.axis_stiffness, self.axis_damping)
         backend.write(self._command)
         backend.reset(q, np.random.default_rng([seed, 0]))
-        self.state = backend.read()
+        self.state, self._as_new = backend.read(), backend.cabinet.records.copy()
         self.hold(np.zeros(3))
         if grasps := scenario.settings.person.grasps[:1]:
             at_once = [grasps[0].model_copy(update={"wait": 0.0, "when": None})]
@@ -50,22 +54,25 @@ class Arm:
 
     def frame(self) -> Array:
         state, frame = self.state, np.empty((3, 4))
-        frame[:, :3], frame[:, 3] = (
-            state.rotation,
-            state.position + state.rotation @ self.tool_shift,
-        )
+        frame[:, :3] = state.rotation
+        frame[:, 3] = state.position + state.rotation @ self.tool_shift - self._base
         return frame
 
-    def follow(self, frame: Array, gains: Answer, force: Array) -> None:
+    def follow(self, frame: Array, posture: Array, gains: Answer, force: Array) -> None:
         """One period under Cartesian impedance. `force` acts unless the person has hold."""
         command, backend, self._parked = self._command, self.backend, False
-        command.rotation, command.position = frame[:, :3], frame[:, 3]
+        if not self._ticks:
+            backend.cabinet.records[:] = self._as_new
+        command.rotation, command.position = frame[:, :3], frame[:, 3] + self._base
         command.stiffness, command.angular_stiffness = gains.stiffness[0], gains.stiffness[3]
         command.damping, command.angular_damping = gains.damping[0], gains.damping[3]
         for _ in range(self._steps):
             t, self._ticks = self._ticks * self._dt, self._ticks + 1
             backend.hand_force[:] = force
             self.person.act(t, backend.tool_position, backend.tool_velocity, backend.hand_force)
+            spring_elbow(backend, posture, self.axis_stiffness, self.axis_damping)
+            if gains.added_wrench.any():
+                backend.data.qfrc_passive[:7] += gains.added_wrench @ self._jacobian()
             backend.write(command)
 
     def hold(self, force: Array) -> None:
@@ -81,15 +88,19 @@ class Arm:
     def describe(self, packet: Measurement) -> None:
         """Fill in the packet's measured values."""
         state, settings, data = self.state, self._settings, self.backend.data
-        jacobian, force = state.jacobian, state.force
-        if self.tool_shift.any():
-            jacobian = jacobian.copy()
-            jacobian[:3] += np.cross(jacobian[3:].T, state.rotation @ self.tool_shift).T
-        packet.external_torques = -force @ jacobian[:3]
-        if settings.frame_type == "tool":
-            jacobian = (state.rotation.T @ jacobian.reshape(2, 3, 7)).reshape(6, 7)
-            force = force @ state.rotation
-        packet.joints, packet.frame, packet.jacobian = state.q, self.frame(), jacobian[FRI_ORDER]
+        force = state.force @ state.rotation if settings.frame_type == "tool" else state.force
+        packet.joints, packet.frame, packet.jacobian = state.q, self.frame(), self._jacobian()
+        packet.external_torques = -force @ packet.jacobian[:3]
         packet.wrench[:3] = -force if settings.wrench_by == "robot" else force
         packet.mass_matrix = state.mass_matrix - self._rotors
         packet.torques, packet.gravity = data.ctrl[:7], data.qfrc_bias[:7]
+
+    def _jacobian(self) -> Array:
+        """At the reported point, in the packet's frame and order."""
+        jacobian, rotation = self.state.jacobian, self.state.rotation
+        if self.tool_shift.any():
+            jacobian = jacobian.copy()
+            jacobian[:3] += np.cross(jacobian[3:].T, rotation @ self.tool_shift).T
+        if self._settings.frame_type == "tool":
+            jacobian = (rotation.T @ jacobian.reshape(2, 3, 7)).reshape(6, 7)
+        return jacobian[FRI_ORDER]

@@ -1,6 +1,8 @@
 """The state machine of the cabinet. It knows no socket and no clock."""
 
+import math
 from collections import deque
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,12 +10,16 @@ from zcbf_fri.emulator import rules
 from zcbf_fri.emulator.arm import Arm
 from zcbf_fri.emulator.settings import CabinetSettings
 from zcbf_fri.packets import (
+    ADDED_WRENCH,
     CARTESIAN,
     COMMAND,
     COUNTERS,
+    DAMPING,
+    FRAME,
+    JOINTS,
     MONITOR,
-    PERFECT,
     POSITION,
+    STIFFNESS,
     Answer,
     Measurement,
     control_name,
@@ -25,12 +31,22 @@ _ALL_DRIVES = 0x7F
 _EXTRAPOLATED = 3  # periods
 
 
+@dataclass(frozen=True)
+class Springs:
+    """What a KRL program commits in `$stiffness`."""
+
+    cartesian: tuple[float, float] = (200, 20)  # N/m and Nm/rad
+    axes: tuple[float, ...] = (0,) * 7  # Nm/rad, in FRI order
+    damping: float = 0.7  # the ratio, of both
+
+
 class Cabinet:
     """A KRC2 with FRI open. A KRL program calls `commit`, `start` and `stop`.
 
     Attributes:
         packet: the measurement to send, which also holds mode, control, power and quality.
-        answer: the last answer that came in time.
+        answer: the last answer that came in time, with our own values where it has no flag.
+        set_point, posture: the frame and the null-space target in force.
         messages: for the control panel, to be taken. `faults` keeps those that were faults.
         commanded_at: when Cartesian command mode first began.
     """
@@ -46,10 +62,13 @@ class Cabinet:
         self.hand_force = np.zeros(3)  # besides the scripted person's
         self._answered: deque[bool] = deque([False] * _WINDOW, maxlen=_WINDOW)
         self._misses = self._starts = 0  # in a row; so far
-        self._set_point = self._last_given = self.arm.frame()
+        self._start_at = math.inf  # of a friStart that is under way
+        self.set_point = self._last_given = self.arm.frame()
+        self.posture = self.arm.state.q.copy()
         self._stride = np.zeros(3)  # of the set-point in a period
         packet = self.packet
-        packet.mode, packet.control, packet.power = MONITOR, POSITION, _ALL_DRIVES
+        packet.mode, packet.power = MONITOR, _ALL_DRIVES
+        self.commit(POSITION, Springs())
         packet.period = packet.command_period = settings.period
         packet.safety_limits, packet.temperatures = 1.0, 35.0
         self._rest()
@@ -59,8 +78,14 @@ class Cabinet:
     def t(self) -> float:
         return self.ticks * self.settings.period
 
-    def commit(self, control: int) -> None:
-        self.packet.control = control
+    def commit(self, control: int, springs: Springs) -> None:
+        if (axes := self.settings.axis_stiffness) is not None:
+            springs = replace(springs, axes=tuple(np.broadcast_to(axes, 7)))
+        self.packet.control, self.springs = control, springs
+        self.arm.axis_stiffness, self.arm.axis_damping = (
+            np.array(springs.axes, float),
+            springs.damping,
+        )
 
     def change_tool(self, shift: list[float]) -> None:
         self.arm.tool_shift[:] = shift
@@ -69,14 +94,20 @@ class Cabinet:
 
     def start(self) -> None:
         """`friStart`. It may fail, and then the mode stays."""
-        packet, self._starts = self.packet, self._starts + 1
-        if packet.quality < PERFECT or self._starts <= self.settings.failed_starts:
+        if self.settings.start_delay:
+            self._start_at = min(self._start_at, self.t + self.settings.start_delay)
+        else:
+            self._start()
+
+    def _start(self) -> None:
+        packet, self._starts, self._start_at = self.packet, self._starts + 1, math.inf
+        if not packet.quality or self._starts <= self.settings.failed_starts:
             self.messages.append("start refused: the quality is not sufficient")
         elif fault := rules.start_fault(packet, self.answer, self.settings):
             self.drop(fault)
         else:
             packet.mode, self._misses = COMMAND, 0
-            self._last_given = self._set_point = self.answer.frame.astype(float)
+            self._last_given = self.set_point = self.answer.frame.astype(float)
             if packet.control == CARTESIAN:
                 self.commanded_at = min(self.commanded_at, self.t)
             self.messages.append(f"command mode, {control_name(packet.control)}")
@@ -103,18 +134,36 @@ class Cabinet:
         """One period, given the answer to `packet` if it came in time."""
         packet = self.packet
         self._rate(answer is not None, latency)
+        if answer is not None:
+            self._complete(answer)
         if packet.mode == COMMAND and (fault := self._judge(answer)):
             self.drop(fault)
         if answer is not None:
             self.answer, packet.reflected = answer, answer.counter
         if packet.mode == COMMAND and packet.power and packet.control == CARTESIAN:
             self._steer(answer)
-            self.arm.follow(self._set_point, self.answer, self.hand_force)
+            self.arm.follow(self.set_point, self.posture, self.answer, self.hand_force)
         else:
             self.arm.hold(self.hand_force)
         self._misses = 0 if answer else self._misses + 1
         self.ticks += 1
+        if self.t >= self._start_at:
+            self._start()
         self._describe()
+
+    def _complete(self, answer: Answer) -> None:
+        """What an answer has no flag for takes the KRL program's value."""
+        flags, packet = answer.command_flags, self.packet
+        if not flags & JOINTS:
+            answer.joints = packet.commanded_joints + packet.joint_offset
+        if not flags & FRAME:
+            answer.frame = packet.commanded_frame
+        if not flags & ADDED_WRENCH:
+            answer.added_wrench = 0.0
+        if not flags & STIFFNESS:
+            answer.stiffness = np.repeat(self.springs.cartesian, 3)
+        if not flags & DAMPING:
+            answer.damping = self.springs.damping
 
     def _judge(self, answer: Answer | None) -> str | None:
         packet, settings = self.packet, self.settings
@@ -128,30 +177,40 @@ class Cabinet:
             return rules.joint_fault(packet, answer)
         if not packet.power:
             return None
-        seconds, state = (self._misses + 1) * settings.period, self.arm.state
-        fault = rules.frame_fault(answer, self._last_given, seconds, state.position, settings)
-        return fault or rules.pose_fault(state.q)
+        seconds, arm = (self._misses + 1) * settings.period, self.arm
+        return (
+            rules.frame_fault(answer, self._last_given, seconds, packet.frame[:, 3], settings)
+            or rules.speed_fault(
+                (answer.joints - self.answer.joints) / seconds, settings, "commanded"
+            )
+            or rules.speed_fault(arm.backend.data.qvel[:7], settings, "measured")
+            or rules.pose_fault(arm.state.q)
+        )
 
     def _steer(self, answer: Answer | None) -> None:
+        packet = self.packet
         if answer is not None:
             frame = answer.frame.astype(float)
             self._stride = (frame[:, 3] - self._last_given[:, 3]) / (self._misses + 1)
-            self._last_given, self._set_point = frame, frame.copy()
+            self._last_given, self.set_point = frame, frame.copy()
+            if self.settings.null_space == "follows":
+                self.posture[:] = answer.joints
         elif self._misses < _EXTRAPOLATED:
-            self._set_point = self._set_point.copy()
-            self._set_point[:, 3] += self._stride
-        packet = self.packet
+            self.set_point = self.set_point.copy()
+            self.set_point[:, 3] += self._stride
         if self.settings.commanded_frame == "follows":
-            packet.commanded_frame, packet.commanded_joints = self._set_point, self.arm.state.q
+            packet.commanded_frame, packet.commanded_joints = self.set_point, self.posture
         else:
-            packet.frame_offset[:, 3] = self._set_point[:, 3] - packet.commanded_frame[:, 3]
+            packet.frame_offset[:, 3] = self.set_point[:, 3] - packet.commanded_frame[:, 3]
+            packet.joint_offset = self.posture - packet.commanded_joints
 
     def _rest(self) -> None:
         """Put the set-point where the arm is."""
         packet = self.packet
         packet.commanded_frame, packet.commanded_joints = self.arm.frame(), self.arm.state.q
         packet.frame_offset = np.eye(3, 4) * (self.settings.idle_offset == "identity")
-        self._set_point = self._last_given = packet.commanded_frame.astype(float)
+        packet.joint_offset, self.posture[:] = 0.0, self.arm.state.q
+        self.set_point = self._last_given = packet.commanded_frame.astype(float)
         self._stride = np.zeros(3)
 
     def _rate(self, answered: bool, latency: float) -> None:

@@ -1,17 +1,19 @@
 """The KRL programs, traps included. Each is a generator that yields once a period.
 
-Their integers are spelt out here, and not taken from the driver, so that the two can disagree.
+Their numbers are spelt out here, and not taken from the driver, so that the two can disagree.
 """
 
 from collections.abc import Callable, Iterator
 
-from zcbf_fri.emulator.cabinet import Cabinet
+from zcbf_fri.emulator.cabinet import Cabinet, Springs
 from zcbf_fri.packets import CARTESIAN, COMMAND, JOINT_IMPEDANCE, PERFECT, POSITION
 
 Program = Iterator[None]
 
 _STRATEGIES = {10: POSITION, 20: CARTESIAN, 30: JOINT_IMPEDANCE}
 _COMMIT = 10  # periods that a change of strategy takes
+_OURS = Springs(cartesian=(1000, 250), axes=(0, 0, 1000, 0, 0, 0, 0))
+_INSTALLED = Springs(cartesian=(200, 20), axes=(1000,) * 7)
 
 
 def _until(condition: Callable[[], object]) -> Program:
@@ -19,8 +21,12 @@ def _until(condition: Callable[[], object]) -> Program:
         yield
 
 
-def _commit(cabinet: Cabinet, strategy: int) -> Program:
-    cabinet.commit(_STRATEGIES.get(strategy, POSITION))
+def _pause(cabinet: Cabinet, seconds: float) -> Program:
+    yield from [None] * round(seconds / cabinet.settings.period)
+
+
+def _commit(cabinet: Cabinet, strategy: int, springs: Springs) -> Program:
+    cabinet.commit(_STRATEGIES.get(strategy, POSITION), springs)
     yield from [None] * _COMMIT
 
 
@@ -31,14 +37,19 @@ def zcbf(cabinet: Cabinet) -> Program:
     def wanted() -> bool:
         return bool(cabinet.answer.krl_integers[2] == 1)
 
-    yield from _commit(cabinet, 20)
+    def commanding() -> bool:
+        return bool(packet.mode == COMMAND)
+
+    yield from _commit(cabinet, 20, _OURS)
     while True:
-        yield from _until(lambda: not wanted())
+        yield from _until(lambda: not wanted() or commanding())
         packet.krl_integers[2] = 1
-        yield from _until(lambda: wanted() and packet.quality == PERFECT)
-        cabinet.start()
-        packet.krl_integers[2] = 2
-        yield from _until(lambda: not wanted() or packet.mode != COMMAND)
+        yield from _until(lambda: (wanted() and packet.quality == PERFECT) or commanding())
+        if not commanding():
+            cabinet.start()
+            packet.krl_integers[2] = 2
+            yield from _until(lambda: not wanted() or commanding())
+            yield from _until(lambda: not wanted() or not commanding())
         cabinet.stop()
         packet.krl_integers[2] = 3
         yield
@@ -46,28 +57,33 @@ def zcbf(cabinet: Cabinet) -> Program:
 
 def stanford(cabinet: Cabinet) -> Program:
     """It does not wait for quality, replies 20 even on failure, and changes the tool to start."""
+    replies = cabinet.packet.krl_integers
     cabinet.change_tool(cabinet.settings.idle_tool)
     while True:
-        cabinet.packet.krl_integers[15] = 10
+        yield from _pause(cabinet, 0.3)
+        replies[15] = 10
         yield from _until(lambda: cabinet.answer.krl_integers[15] == 10)
         cabinet.change_tool([0.0, 0.0, 0.0])
-        yield from _commit(cabinet, cabinet.answer.krl_integers[14])
+        yield from _commit(cabinet, cabinet.answer.krl_integers[14], _INSTALLED)
+        yield from _pause(cabinet, 0.3)
         cabinet.start()
-        cabinet.packet.krl_integers[15] = 20
+        yield from _pause(cabinet, 0.3)
+        replies[15] = 20
         yield from _until(lambda: cabinet.answer.krl_integers[15] == 20)
         cabinet.stop()
 
 
 def centro(cabinet: Cabinet) -> Program:
-    """Its first start is in position control, and it still shows 1 after a drop."""
+    """It starts first in position control, hangs if a start fails, and shows 1 after a drop."""
     packet = cabinet.packet
     packet.krl_integers[1] = 10
     while True:
         yield from _until(lambda: cabinet.answer.krl_integers[1] == 1)
         fresh = packet.krl_integers[1] == 10
-        yield from _commit(cabinet, 10 if fresh else cabinet.answer.krl_integers[0])
+        yield from _commit(cabinet, 10 if fresh else cabinet.answer.krl_integers[0], _INSTALLED)
         yield from _until(lambda: packet.quality == PERFECT)
         cabinet.start()
+        yield from _until(lambda: packet.mode == COMMAND)
         packet.krl_integers[1] = 1
         yield from _until(lambda: cabinet.answer.krl_integers[1] == 0)
         cabinet.stop()
@@ -76,7 +92,7 @@ def centro(cabinet: Cabinet) -> Program:
 
 def none(cabinet: Cabinet) -> Program:
     """A lab's own program, which starts once without being asked."""
-    yield from _commit(cabinet, 20)
+    yield from _commit(cabinet, 20, _INSTALLED)
     yield from _until(lambda: cabinet.packet.quality == PERFECT)
     cabinet.start()
     yield from _until(lambda: False)

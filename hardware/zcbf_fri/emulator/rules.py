@@ -6,11 +6,16 @@ import numpy as np
 
 from zcbf_fri.emulator.settings import CabinetSettings
 from zcbf_fri.packets import (
+    ADDED_TORQUES,
     CARTESIAN,
+    CARTESIAN_FLAGS,
+    JOINT_DAMPING,
+    JOINT_IMPEDANCE,
+    JOINT_STIFFNESS,
+    JOINTS,
     Answer,
     Measurement,
     angle_between,
-    flags_for,
     is_frame,
 )
 from zcbf_sim.arrays import Array
@@ -20,12 +25,18 @@ _JUMP = 0.002  # m or rad in one period, at least
 _TURN_RATE = 1.0  # rad/s
 _NEARLY_STRAIGHT = math.radians(10.0)
 _NAMES, _RANGES = default_robot().joint_names, default_robot().upper.tolist()
+_SPEEDS = default_robot().speeds.tolist()
 _ELBOW = _NAMES.index("A3")
+_OWN_FLAGS = {
+    CARTESIAN: CARTESIAN_FLAGS,
+    JOINT_IMPEDANCE: JOINTS | ADDED_TORQUES | JOINT_STIFFNESS | JOINT_DAMPING,
+}
 
 
 def start_fault(packet: Measurement, answer: Answer, settings: CabinetSettings) -> str | None:
-    if answer.command_flags != flags_for(packet.control):
-        return f"flags {answer.command_flags:#06x} do not suit the control"
+    flags, own = answer.command_flags, _OWN_FLAGS.get(packet.control, JOINTS)
+    if not flags & own or flags & ~(own | JOINTS):
+        return f"flags {flags:#06x} do not suit the control"
     if math.hypot(*packet.wrench[:3]) > settings.max_load_error:
         return "interpolation error: wrong load data"
     if packet.control != CARTESIAN:
@@ -34,7 +45,7 @@ def start_fault(packet: Measurement, answer: Answer, settings: CabinetSettings) 
         return "frame not initialised"
     if not np.abs(answer.frame - packet.commanded_frame).max() < _JUMP:
         return "interpolation error: the first set-point is not the commanded frame"
-    return pose_fault(packet.joints)
+    return joint_fault(packet, answer) or pose_fault(packet.joints)
 
 
 def joint_fault(packet: Measurement, answer: Answer) -> str | None:
@@ -42,6 +53,14 @@ def joint_fault(packet: Measurement, answer: Answer) -> str | None:
     if np.abs(answer.joints - packet.commanded_joints - packet.joint_offset).max() < _JUMP:
         return None
     return "interpolation error: the joint set-point jumped"
+
+
+def speed_fault(speeds: Array, settings: CabinetSettings, whose: str) -> str | None:
+    """Judge the joints' speeds, `whose` being "measured" or "commanded"."""
+    for name, speed, top in zip(_NAMES, speeds.tolist(), _SPEEDS, strict=True):
+        if not abs(speed) <= top * settings.max_joint_speed:
+            return f"{whose} speed exceeded: joint {name} at {math.degrees(abs(speed)):.0f}°/s"
+    return None
 
 
 def pose_fault(q: Array) -> str | None:

@@ -1,0 +1,70 @@
+"""What `zcbf-fri run` shows and asks before the arm moves."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from zcbf_fri.backend import OVERRIDE
+from zcbf_fri.cell import lost_limits, remarks
+from zcbf_fri.cli.connection import ask_to_move
+from zcbf_fri.drive import Drive
+from zcbf_fri.rehearsal.lap import Outset
+from zcbf_fri.rehearsal.worker import Worker
+from zcbf_fri.terminal import Terminal
+from zcbf_sim.arrays import show
+from zcbf_sim.errors import RobotError
+
+
+@dataclass(frozen=True)
+class Confirmation:
+    """Call it while the arm is at rest. It mirrors meanwhile, and raises RobotError to refuse."""
+
+    drive: Drive
+    terminal: Terminal
+    worker: Worker
+    picture: Path
+    duration: float | None
+    ask: bool
+    accept_risk: bool
+
+    def __call__(self) -> None:
+        backend, tell = self.drive.backend, self.terminal.tell
+        joints = backend.session.link.packet.joints.tolist()
+        outset = Outset(joints, backend.offset.tolist(), backend.axis_stiffness, backend.posture)
+        tell(self._plan())
+        report = self.worker.rehearse(backend.session, outset, self.picture)
+        tell("\n".join(report.lines))
+        if report.failure:
+            raise RobotError(
+                f"refused, since the rehearsal failed: {report.failure}. The arm has not moved. "
+                "Jog it nearer to the goals, or change the goals or the barriers"
+            )
+        if report.hits and not self.accept_risk:
+            raise RobotError(
+                f"refused, since in the rehearsal the arm hits {report.hits}. It has not moved. "
+                "Name the thing in keep_clear, or change the start or the goals. "
+                f"{OVERRIDE}, for a thing that you will teach before the arm gets there"
+            )
+        if report.hits:
+            tell(f"warning: unless you take hold of it first, the arm hits {report.hits}.")
+        if self.ask:
+            ask_to_move(backend.session, self.terminal)
+
+    def _plan(self) -> str:
+        scenario, backend = self.drive.scenario, self.drive.backend
+        settings, limits, link = scenario.settings, backend.limits, backend.session.link
+        goals = ", ".join(map(show, settings.goals[:6])) + ", ..." * (len(settings.goals) > 6)
+        cautions = remarks(scenario, link.packet.frame)
+        if lost := lost_limits(settings.scene, scenario.reach.robot):
+            cautions.append(f"Mind: {lost}")
+        cautions.append("Walls hold the tool point only, and are no certified safety function.")
+        return (
+            f"About to run {scenario.name} on the arm at {link.host}, "
+            f"{f'for {self.duration:g} s' if self.duration else 'until Ctrl-C'}:\n"
+            f"  from {show(link.packet.frame[:, 3])}, holding its orientation, "
+            f"to the goals {goals}\n"
+            f"  with {len(scenario.barriers)} barriers and the learner '{settings.learner.kind}'\n"
+            f"  at most {limits.speed:g} m/s and {limits.acceleration:g} m/s², "
+            f"at {settings.robot.stiffness:g} N/m, every {1000 * limits.period:g} ms, "
+            f"{'with' if backend.posture else 'without'} the elbow's posture\n  "
+            + "\n  ".join(cautions)
+        )

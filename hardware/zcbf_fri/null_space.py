@@ -1,0 +1,76 @@
+"""The elbow under Cartesian impedance, as the emulator and the rehearsal take it to behave."""
+
+import math
+
+import numpy as np
+
+from zcbf_sim.arrays import Array, Record
+from zcbf_sim.compiled import compiled
+from zcbf_sim.simulation.backend import MujocoBackend
+
+
+def spring_elbow(backend: MujocoBackend, target: Array, stiffness: Array, damping: float) -> None:
+    """Add the KRL program's axis springs to the backend's next step.
+
+    With n the self-motion and K the axis stiffness, the elbow feels f = nᵀK(target − q) and a
+    damper of that ratio. The torque Mn·f / nᵀMn gives it that, and the tool no acceleration.
+    """
+    data, limits = backend.data, backend.cabinet.torque_limits
+    _spring(
+        backend.read().records, data.qvel, limits, target, stiffness, damping, data.qfrc_passive
+    )
+
+
+@compiled
+def _spring(
+    states: Record,
+    speeds: Array,
+    limits: Array,
+    target: Array,
+    stiffness: Array,
+    damping: float,
+    torques: Array,
+) -> None:
+    state, momenta = states[0], np.zeros(7)
+    n = self_motion(state.jacobian)
+    spring, inertia, force, rate, excess = 0.0, 0.0, 0.0, 0.0, 1.0
+    for j in range(7):
+        momenta[j] = _dot(state.mass_matrix[j], n)
+        spring, inertia = spring + stiffness[j] * n[j] ** 2, inertia + momenta[j] * n[j]
+        force += n[j] * stiffness[j] * (target[j] - state.q[j])
+        rate += n[j] * stiffness[j] * speeds[j]
+    if spring > 0:
+        acceleration = (force - 2 * damping * math.sqrt(inertia / spring) * rate) / inertia
+        for j in range(7):
+            excess = max(excess, abs(momenta[j] * acceleration) / limits[j])
+        for j in range(7):
+            torques[j] += momenta[j] * acceleration / excess
+
+
+@compiled
+def self_motion(jacobian: Array) -> Array:
+    """The joint velocities, of length 1, that swing the elbow and leave the tool still.
+
+    Gram-Schmidt on the Jacobian's rows, and then on the joint that they leave most free.
+    """
+    basis, bound = np.zeros((7, 7)), np.zeros(7)
+    for i in range(7):
+        for j in range(7):
+            basis[i, j] = jacobian[i, j] if i < 6 else 1.0 * (j == bound.argmin())
+        for k in range(i):
+            along = _dot(basis[i], basis[k])
+            for j in range(7):
+                basis[i, j] -= along * basis[k, j]
+        length = max(math.sqrt(_dot(basis[i], basis[i])), 1e-12)
+        for j in range(7):
+            basis[i, j] /= length
+            bound[j] += basis[i, j] ** 2
+    return basis[6]
+
+
+@compiled
+def _dot(a: Array, b: Array) -> float:
+    total = 0.0
+    for j in range(7):
+        total += a[j] * b[j]
+    return total

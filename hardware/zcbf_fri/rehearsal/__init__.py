@@ -1,0 +1,1 @@
+"""Simulating a scenario from where the real arm stands, before it moves."""

@@ -1,0 +1,88 @@
+"""One simulated lap of the goals, on an arm that behaves as the cabinet's will."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from zcbf_fri.null_space import spring_elbow
+from zcbf_fri.posture import Posture
+from zcbf_sim.control.interface import Command, RobotState
+from zcbf_sim.errors import RobotError
+from zcbf_sim.runs.run import Run
+from zcbf_sim.scenarios.runner import Simulation
+from zcbf_sim.scenarios.schema import Scenario
+from zcbf_sim.simulation.backend import MujocoBackend
+
+LONGEST = 600.0  # s that are simulated
+_AXIS_DAMPING = 0.7
+
+
+@dataclass(frozen=True)
+class Outset:
+    """How the real arm stands, and what its cabinet makes of the elbow."""
+
+    joints: list[float]
+    offset: list[float]  # from the model's tool point to the one that the cabinet reports
+    axis_stiffness: tuple[float, ...]
+    posture: bool  # whether the cabinet is sent it
+
+
+@dataclass(frozen=True)
+class Lap:
+    run: Run
+    failure: str | None  # why the arm would not get round
+    complete: bool  # False too if the time ran out
+
+
+class _Arm(MujocoBackend):
+    """It passes through things, so that the lap shows all that it would hit."""
+
+    def __init__(self, scenario: Scenario, outset: Outset) -> None:
+        super().__init__(scenario.settings.robot, scenario.settings.seed)
+        model = self.model
+        model.geom_contype[model.body_rootid[model.geom_bodyid] == model.body("base").id] = 0
+        self.reset(outset.joints, np.random.default_rng(scenario.settings.seed))
+        self._outset, self._posture = outset, Posture(np.array(outset.joints))
+        self._offset, self._springs = (
+            np.array(outset.offset),
+            np.array(outset.axis_stiffness, float),
+        )
+        self._reported, self._taken = RobotState(), Command()
+
+    def read(self) -> RobotState:
+        state = self._reported
+        state.records[:] = super().read().records
+        state.position[:] += self._offset
+        state.commanded_position[:] += self._offset
+        return state
+
+    def write(self, command: Command) -> None:
+        taken = self._taken
+        taken.records[:] = command.records
+        taken.position[:] -= self._offset
+        taken.posture[:] = 0.0  # the KRL program's springs act, and not the simulation's own
+        if self._outset.posture:
+            self._posture.follow(command, self._reported, self.limits.period)
+        spring_elbow(self, self._posture.target, self._springs, _AXIS_DAMPING)
+        super().write(taken)
+
+
+def simulate_lap(scenario: Scenario, outset: Outset, seconds: float = LONGEST) -> Lap:
+    """To every goal and back to the first, with nobody's hand on the arm."""
+    settings, simulation = scenario.settings, Simulation(scenario)
+    simulation.backend = _Arm(scenario, outset)
+    one_place = np.ptp(settings.goals, axis=0).max() < 2 * settings.controller.goal_tolerance
+    to_go, seen, failure = 1 if one_place else len(settings.goals) + 1, 0, None
+    events = simulation.controller.events
+    try:
+        for _ in range(round(seconds / simulation.backend.limits.period)):
+            simulation.tick()
+            for event in events[seen:]:
+                to_go, seen = to_go - (event.kind == "goal"), seen + 1
+                if event.kind in ("stalled", "conflict", "fault"):
+                    failure = failure or f"after {event.t:.1f} s, {event.label}"
+            if failure or to_go <= 0:
+                break
+    except RobotError as error:
+        failure = str(error)
+    return Lap(simulation.finish(), failure, complete=to_go <= 0)
