@@ -4,9 +4,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
 
 import zcbf_sim
+from zcbf_sim.compiled import _LINKING_TRIED_ON
 
 HEAD = "from zcbf_sim.compiled import compiled\n"
 CALL = "from zcbf_sim.caller import twice; print(twice(), sum(twice.stats.cache_hits.values()))"
@@ -71,5 +73,6 @@ def test_an_untried_numba_compiles_in_its_own_way(package):
     untried = "import zcbf_sim.compiled as c; c._LINKING_TRIED_ON.clear(); "
     code = f"{CALL}; from zcbf_sim.parts.gain import gain; print(len(gain.signatures))"
     assert run(package, untried + code).stdout.split() == ["2", "0", "1"]
-    shutil.rmtree(package / "__pycache__")
-    assert run(package, code).stdout.split() == ["2", "0", "0"]
+    if numba.version_info.short in _LINKING_TRIED_ON:
+        shutil.rmtree(package / "__pycache__")
+        assert run(package, code).stdout.split() == ["2", "0", "0"]

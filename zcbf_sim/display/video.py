@@ -51,7 +51,7 @@ class Film:
         self._run, self._model, self._title = run, model, title
         self._data, self._options = mujoco.MjData(model), mujoco.MjvOption()
         self._screen = Offscreen(model, WIDTH - _PLAN, HEIGHT - _CAPTION)
-        font = Path(matplotlib.get_data_path()) / "fonts" / "ttf" / "DejaVuSans.ttf"
+        font = os.path.join(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf")
         self._font, self._small = ImageFont.truetype(font, 19), ImageFont.truetype(font, 14)
         low, high = np.nanmin(run.x_tool, axis=0), np.nanmax(run.x_tool, axis=0)
         self._focus = run.goals.mean(axis=0) if len(run.goals) else (low + high) / 2
@@ -197,7 +197,8 @@ def encode(frames: Iterable[Image], path: Path, fps: float = FPS, crf: int = 23)
     options = ["-crf", str(crf), "-preset", "veryfast", "-movflags", "+faststart"]
     settings: dict[str, Any] = {"quality": None, "macro_block_size": 2, "output_params": options}
     try:
-        with imageio.get_writer(draft, _FFMPEG, fps=fps, **settings) as writer:
+        # Its own `with` would leave ffmpeg running after an exception.
+        with closing(imageio.get_writer(draft, _FFMPEG, fps=fps, **settings)) as writer:
             for frame in frames:
                 writer.append_data(frame)
         try:  # a failure of ffmpeg after the last frame is not reported
@@ -211,13 +212,13 @@ def encode(frames: Iterable[Image], path: Path, fps: float = FPS, crf: int = 23)
 
 def decode(path: Path) -> Iterator[Image]:
     """A video's frames. Raises OSError if it is none."""
-    with imageio.get_reader(path.absolute(), _FFMPEG) as reader:
+    with closing(imageio.get_reader(path.absolute(), _FFMPEG)) as reader:
         yield from reader
 
 
 def frame_at(path: Path, t: float) -> Image:
     """The frame `t` seconds into a video, or else its last. Raises OSError if it is none."""
-    with imageio.get_reader(path.absolute(), _FFMPEG) as reader:
+    with closing(imageio.get_reader(path.absolute(), _FFMPEG)) as reader:
         about = reader.get_meta_data()
         index = min(int(t * about["fps"]), round(about["duration"] * about["fps"]) - 1)
         try:
