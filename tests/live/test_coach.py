@@ -44,3 +44,14 @@ def test_carrying_the_tool_away_ends_the_promise():
         for point in np.linspace(ends[k], ends[k + 1], 100):
             coach.follow(point)
     assert coach.advice.text.startswith("Carrying") and coach.advice.wall is None
+
+
+@pytest.mark.parametrize(
+    ("rise", "words"), [(0.06, "Circling: 1.5 turns over 6"), (0, "level patch")]
+)
+def test_a_spiral_by_hand_is_counted_and_level_loops_are_a_patch(rise, words):
+    coach = Coach(GOALS, 0.02, things=True)
+    for share in np.linspace(0, 1, 400):
+        x, y = 0.06 * np.cos(-3.1 * np.pi * share), 0.06 * np.sin(-3.1 * np.pi * share)
+        coach.follow(np.array([x - 0.5, y - 0.2, rise * share]))
+    assert words in coach.advice.text

@@ -5,6 +5,7 @@ learner's main rules, so that a person hears at the second stroke what would be 
 fourth. It only advises: the learner alone decides.
 """
 
+import cmath
 import math
 from collections import deque
 from dataclasses import dataclass
@@ -22,6 +23,8 @@ _SPACING, _REVERSAL = 0.003, 0.012  # m between the points kept, and back from a
 _MOST_POINTS = 500  # of one stroke
 _CARRY = 2.0  # times the length of the stroke before, from which a stroke is a carry
 _WIDE, _WIDE_SHARE = 0.005, 0.1  # m, plus this share of the length's σ: a σ across that is a patch
+_CIRCLING, _CLIMBING = 0.75, 0.02  # turns, and m of rise, from which a path is a spiral
+_BENT, _SHARP = 0.5, 2.0  # rad that begin a bend or undo one, and that are a reversal
 _FLAT = 0.4  # σ off the plane over σ across, at most
 
 
@@ -38,17 +41,43 @@ CARRYING = Advice("Carrying teaches nothing. For a wall, rub back and forth alon
 TAUGHT = Advice("The barrier stands. Go on to refine it, or let go to see it work.", "good")
 
 
-class Coach:
-    """Follows the tool through a grasp. A wall must keep `clearance` metres from some goal."""
+class _Winding:
+    """How far a path has turned one way, seen from above, and how far it rose meanwhile."""
 
-    def __init__(self, goals: Array, clearance: float) -> None:
-        self._goals, self._clearance = goals, clearance
+    def __init__(self) -> None:
+        self.angle = self.rise = self._most = 0.0
+        self._foot: Array | None = None
+        self._heading = 0j
+
+    def follow(self, point: Array) -> None:
+        self._foot = point if self._foot is None else self._foot
+        x, y, z = (point - self._foot).tolist()
+        if math.hypot(x, y) < _REVERSAL:
+            return
+        turn = cmath.phase(complex(x, y) / self._heading) if self._heading else 0.0
+        self._foot, self._heading = point, complex(x, y)
+        self.angle += turn
+        self.rise += z * (abs(self.angle) > _BENT)
+        self._most = max(self._most, abs(self.angle))
+        if abs(turn) > _SHARP or abs(self.angle) < self._most - _BENT:
+            self.angle = self.rise = self._most = 0.0
+
+
+class Coach:
+    """Follows the tool through a grasp. A wall must keep `clearance` metres from some goal.
+
+    With `things`, the learner also makes a barrier of a spiral.
+    """
+
+    def __init__(self, goals: Array, clearance: float, things: bool = False) -> None:
+        self._goals, self._clearance, self._things = goals, clearance, things
         self.forget()
 
     def forget(self, meanwhile: Advice = CARRYING) -> None:
         """Start anew. `meanwhile` is the advice until the tool has moved on."""
         self.advice = self._idle = meanwhile
         self._strokes: deque[list[Array]] = deque([[]], maxlen=_ENOUGH)
+        self._winding = _Winding()
         self._count, self._furthest = 1, 0  # strokes; the index of the last one's far end
 
     def follow(self, tool: Array) -> None:
@@ -58,6 +87,7 @@ class Coach:
         if len(stroke) > _MOST_POINTS:
             return self.forget()
         stroke.append(tool.copy())
+        self._winding.follow(stroke[-1])
         gone, most = math.dist(tool, stroke[0]), math.dist(stroke[self._furthest], stroke[0])
         if gone >= most:
             self._furthest = len(stroke) - 1
@@ -72,6 +102,10 @@ class Coach:
         self.advice = self._judge()
 
     def _judge(self) -> Advice:
+        turns, rise = abs(self._winding.angle) / (2 * math.pi), abs(self._winding.rise)
+        if self._things and turns > _CIRCLING and rise > _CLIMBING:
+            done = f"{turns:.1f} turns over {100 * rise:.0f} cm of height"
+            return Advice(f"Circling: {done}. A thing needs 2 turns and 8 cm.", "good")
         strokes = list(self._strokes)[1:]  # the first may hold the carry that led here
         if self._count > 2 and (length := _length(strokes[-2])) < SHORTEST_PASS:
             return _no_wall(

@@ -31,12 +31,12 @@ class History:
         last = self.steps[-1] if self.steps else None
         ended = last is not None and last.wall is not None and last.wall not in event.barriers
         if event.kind == "added":
-            self.steps.append(Step(before, event.barrier, "the newest wall is gone"))
+            self.steps.append(Step(before, event.barrier, "the newest barrier is gone"))
         elif event.kind == "refined" and last and ended:
             last.wall = event.barrier
         elif event.kind == "refined":
-            self.steps.append(Step(before, event.barrier, "the wall is as before the last wipe"))
+            self.steps.append(Step(before, event.barrier, "the barrier is as it was before"))
         elif event.kind == "removed" and ended and not event.reason.startswith("pushed"):
             self.steps.pop()  # the learner has taken its own wall back
         elif event.kind == "removed":
-            self.steps.append(Step(before, None, "the removed wall is back"))
+            self.steps.append(Step(before, None, "the removed barrier is back"))

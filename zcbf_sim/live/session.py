@@ -88,7 +88,7 @@ class Session:
         self._learner = scenario.settings.learner
         self.learns_things = self._learner.kind == "shapes"
         self._hand = Hand(self.reach, self._backend.limits.period)
-        self._coach = Coach(self.goals, self._learner.delta)
+        self._coach = Coach(self.goals, self._learner.delta, self.learns_things)
         self._route: Route | None = None
         self._history = History(self._controller.barriers)
         self._trail: deque[tuple[Array, bool]] = deque(maxlen=_TRAIL_POINTS)
