@@ -27,6 +27,7 @@ from zcbf_sim.scenarios.output import begin_folder
 # Waits on the cabinet's clock are short, and those on a loaded machine's clock long.
 PATIENCE = Patience(cabinet=0.4, silence=60.0, brief=0.05)
 FOREVER = 60.0
+STAY = ("--set", "goals=[[-0.55, 0, 0.05]]")  # which is quick to rehearse
 ANY_PORT = ("--listen", "127.0.0.1:0", "--silence", "60")
 
 

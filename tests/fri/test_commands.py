@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from tests.fri.crude import Crude
-from tests.fri.rig import ANY_PORT, Driver, assert_smooth, emulated, shipped, speeds
+from tests.fri.rig import ANY_PORT, STAY, Driver, assert_smooth, emulated, shipped, speeds
 from tests.own_cell import write_own_cell
 from zcbf_fri.session import Patience
 from zcbf_sim.barriers.file import load_barriers
@@ -141,6 +141,7 @@ def test_it_says_what_becomes_of_a_scene_and_a_start(fri):
     scene = {"scene": "own/parts/cell.xml"}
     changes = ["--set", "scene=own/parts/cell.xml", "--set", "robot.start=[-0.55, 0, 0.15]"]
     arguments = ["run", "loop", *ANY_PORT, "--yes", "--duration", 0.2, "--no-video", *changes]
+    arguments += STAY
     status, output = fri(*arguments, cabinet={"scenario": load_scenario("loop", scene)})
     assert status == 0, output
     lost = "NOT kept 0.28 m from the base's axis or above z = -0.45 m"
@@ -151,7 +152,7 @@ def test_it_says_what_becomes_of_a_scene_and_a_start(fri):
 
 def test_without_a_yes_nothing_moves(fri, monkeypatch):
     monkeypatch.setattr("zcbf_fri.terminal.os.read", lambda *_: b"")
-    status, output = fri("run", "loop", *ANY_PORT, cabinet={})
+    status, output = fri("run", "loop", *ANY_PORT, *STAY, cabinet={})
     assert status == 1 and "not confirmed" in output and "command mode" not in output
     assert "warning: no fri-facts.json" in output
 
@@ -171,7 +172,7 @@ def test_check_settles_each_fact_for_run(fri, sides):
     assert status == 0 and "command mode" not in output, output
     assert json.loads(Path("fri-facts.json").read_text()).items() >= sides.items()
 
-    arguments = ["run", "loop", *ANY_PORT, "--yes", "--duration", 0.2, "--no-video"]
+    arguments = ["run", "loop", *ANY_PORT, "--yes", "--duration", 0.2, "--no-video", *STAY]
     status, output = fri(*arguments, cabinet={"inject": ["push@0.3"], **sides})
     assert "warning" not in output.replace("warning: the run ended without ever reaching", "")
     assert load_run("runs/loop-fri").force[-1, 2] == pytest.approx(-15, abs=2)

@@ -9,7 +9,7 @@ from scipy.linalg import null_space
 
 import zcbf_sim
 from tests.fri.crude import HOME, kinematics
-from tests.fri.rig import ANY_PORT, FOREVER, Driver, emulated
+from tests.fri.rig import ANY_PORT, FOREVER, STAY, Driver, emulated
 from zcbf_fri.facts import Facts
 from zcbf_fri.session import Patience
 from zcbf_sim.scenarios.load import load_scenario
@@ -119,6 +119,6 @@ def test_the_setting(fri, seen, flags, sent):
         SEEN.model_copy(update={"elbow_follows": seen}).model_dump_json()
     )
     arguments = ["run", "loop", *ANY_PORT, "--yes", "--no-video", "--duration", 0.05, *flags]
-    status, output = fri(*arguments, "--set", "goals=[[-0.55, 0, 0.05]]", cabinet={})
+    status, output = fri(*arguments, *STAY, cabinet={})
     assert status == 0 and fri.cabinet.answer.command_flags == 0x3500 + sent
     assert ("has not seen" in output) == (not seen)

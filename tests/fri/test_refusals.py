@@ -9,7 +9,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import zcbf_fri
-from tests.fri.crude import kinematics
+from tests.fri.crude import HOME, kinematics
 from tests.fri.rig import ANY_PORT, Duet, run_emulated, shipped
 from tests.simulation.cells import write_scene
 from zcbf_fri.backend import LIMITS
@@ -17,7 +17,8 @@ from zcbf_fri.drive import for_hardware
 from zcbf_fri.facts import Facts
 from zcbf_fri.rehearsal.lap import Outset
 from zcbf_fri.rehearsal.report import rehearse
-from zcbf_sim.errors import InputError
+from zcbf_fri.rehearsal.worker import Worker
+from zcbf_sim.errors import InputError, RobotError
 from zcbf_sim.runs.folder import load_run
 from zcbf_sim.scenarios.load import load_scenario
 
@@ -133,7 +134,7 @@ def test_the_swing_from_the_front_is_shown_and_not_made(fri, monkeypatch):
 def test_the_rehearsal_foretells_the_run_with_its_elbow(tmp_path, krl):
     changes = {"goals": [[-0.35, 0.4, 0.2]], "motion": "straight"}
     scenario = load_scenario("loop", changes)
-    driver, _ = run_emulated(tmp_path, scenario, 5.0, krl, period=0.004)
+    driver, _ = run_emulated(tmp_path, scenario, 5.0, krl, period=0.01)
     log, springs = driver.log, driver.backend.axis_stiffness
     outset = Outset(log.q[0].tolist(), [0, 0, 0], springs, posture=False)
     text = "\n".join(rehearse(for_hardware(scenario, LIMITS)[0], outset, None).lines)
@@ -150,6 +151,14 @@ def test_a_stall_is_refused_whatever_the_flags(fri):
     status, output = fri(*arguments, cabinet={"joints": upwards})
     assert_refused(fri, status, output)
     assert "stalled" in output
+
+
+def test_a_rehearsal_that_is_cut_short_or_dies_says_so():
+    outset = Outset(HOME, [0, 0, 0], (0,) * 7, posture=False)
+    assert "NOT once round" in rehearse(shipped("loop"), outset, None, seconds=0.5).lines[0]
+    (worker := Worker()).close()
+    with pytest.raises(RobotError, match="the arm has not moved"):
+        worker.prepare(shipped("loop"))
 
 
 def test_a_thing_yet_to_be_taught_needs_the_flag(fri):

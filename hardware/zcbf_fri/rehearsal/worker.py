@@ -35,7 +35,7 @@ class Worker:
     def rehearse(self, session: Session, outset: Outset, picture: Path) -> Report:
         """Mirror until the report is there."""
         self._send((outset, picture))
-        missing = "the rehearsal: give a longer --timeout"
+        missing = "the rehearsal: it may take four times --timeout"
         session.wait(lambda: None if self._pipe.poll() else missing, session.patience.person)
         return self._take()
 
