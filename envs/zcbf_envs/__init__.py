@@ -2,9 +2,9 @@
 
 from gymnasium import register
 
-from zcbf_envs.wrappers import SafetyGymnasiumStep
+from zcbf_envs.wrappers import GoalConditioned, SafetyGymnasiumStep
 
-__all__ = ["SafetyGymnasiumStep"]
+__all__ = ["GoalConditioned", "SafetyGymnasiumStep"]
 
 register(
     "ZCBF/Reach-v0",

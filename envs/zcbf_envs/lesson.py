@@ -24,8 +24,12 @@ def draw_lesson(
     barriers: Sequence[Barrier],
     start: Array,
     tries: int,
+    goal: Array | None = None,
 ) -> tuple[PersonSettings, Array] | None:
-    """A script that keeps clear of `barriers`, and goals that its wall leaves admissible."""
+    """A script that keeps clear of `barriers`, and goals that its wall leaves admissible.
+
+    A `goal` that is given is the first of them.
+    """
     for _ in range(tries):
         normal = rng.normal(size=3)
         normal /= np.linalg.norm(normal)
@@ -37,9 +41,13 @@ def draw_lesson(
         if not places.in_sight(reachable, barriers, start, visited).all():
             continue
         kept = Plane(normal, -float(normal @ center) - _GAP)
+        if goal is not None and kept.evaluate(goal)[0] < 0:
+            continue
         goals = places.draw_goals(rng, reachable, [*barriers, kept], start, 200)
         if len(goals) < 2:
             continue
+        if goal is not None:
+            goals = np.vstack([goal, goals])
         # The policy may have taken the arm anywhere, so each grasp first brings it back.
         back = Carry(do="carry", to=start.tolist())
         wipe = Wipe(do="wipe", center=center.tolist(), normal=normal.tolist(), size=_PATCH)

@@ -29,6 +29,11 @@ def clearance(reachable: ReachMap, barriers: Sequence[Barrier], points: Array) -
     return _lowest_h(barriers, points, reachable.contains(points))
 
 
+def is_clear(barriers: Sequence[Barrier], point: Array) -> bool:
+    """Whether the barriers leave a goal at `point` its room."""
+    return bool((values_along(barriers, point[None]) >= CLEARANCE).all())
+
+
 def in_sight(
     reachable: ReachMap, barriers: Sequence[Barrier], origin: Array, points: Array
 ) -> Mask:
@@ -113,8 +118,8 @@ def _within(reachable: ReachMap, points: Array) -> Iterator[Array]:
         yield from some[reachable.contains(some)]
 
 
-def cramped(reachable: ReachMap, lacking: str) -> InputError:
+def cramped(start: Array, lacking: str) -> InputError:
     return InputError(
         f"the arm's reach and the scene leave no room for {lacking} around the start at "
-        f"{show(reachable.home.round(3))}. Give `robot` a start in the open."
+        f"{show(start.round(3))}. Give a start in the open."
     )

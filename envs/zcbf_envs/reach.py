@@ -1,36 +1,37 @@
 """ZCBF/Reach-v0."""
 
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import gymnasium as gym
 import mujoco
 import numpy as np
 
+from zcbf_envs.arms import Arms, Ids
 from zcbf_envs.cell import Arm, Scene
 from zcbf_envs.common import (
-    LONGEST_SETTLING,
-    Barriers,
-    Setup,
+    PlainSpec,
     checked_actions,
     diverged,
-    is_unsettled,
-    lowest_h,
     open_to_additions,
     spaces,
     warn_of_stop,
 )
+from zcbf_envs.episodes import Episode, Ranged, Setup
+from zcbf_envs.options import Barriers, Options, read_options
+from zcbf_envs.physics import Physics
 from zcbf_envs.rendering import FPS, Screen
-from zcbf_envs.task import INFO, TASK, TICKS, begin_step, end_step
-from zcbf_envs.ticks import FIELDS, run_ticks
+from zcbf_envs.task import STEP, TASK, TICKS
 from zcbf_sim.arrays import Array
 from zcbf_sim.barriers.base import Barrier
-from zcbf_sim.barriers.table import linearise, tangent_rows
+from zcbf_sim.barriers.table import tangent_rows
 from zcbf_sim.control.controller import Controller
-from zcbf_sim.control.interface import Command
 from zcbf_sim.control.tick import new_rows
 from zcbf_sim.errors import RobotError
 from zcbf_sim.simulation.backend import MujocoBackend
+from zcbf_sim.simulation.cabinet import new_cabinet
+from zcbf_sim.simulation.settings import RobotSettings
 
 Step = tuple[Array, float, bool, bool, dict[str, Any]]
 
@@ -46,7 +47,8 @@ class ReachEnv(gym.Env[Array, Array]):
 
     Reward: 1 for each 0.1 m of progress, −0.01 a step, 1 on success, less the optional penalty.
 
-    Start: at rest at home, or as near to it as the user's barriers allow.
+    Start: at rest at home, or as near to it as the user's barriers allow. `reset` takes
+        the options "goal", "start" and "barriers", for that episode.
 
     End: success terminates: the tool is within 2 cm of the goal and slower than 0.1 m/s.
         `gym.make` truncates after 200 steps.
@@ -55,15 +57,17 @@ class ReachEnv(gym.Env[Array, Array]):
         barriers: a list or a barriers.json; None draws two to four walls for each episode.
         safety_filter: False lets the tool through the barriers.
         correction_penalty: reward lost per unit of info["correction"].
-        stiffness: of the arm, in N/m.
-        payload_error: kg at the tool that the cabinet does not know of.
+        stiffness: of the arm, in N/m; or a range (low, high) to draw from for each episode.
+        payload_error: kg at the tool that the cabinet does not know of; or a range.
         robot: an MJCF's path, RobotSettings, or a dict of a scenario's `[robot]` keys; by default
-            a KUKA LWR 4+.
+            a KUKA LWR 4+. The keys of a less perfect arm may be ranges.
         scene: "pedestal", "table" or an MJCF's path.
+        limits: "hardware" for the FRI driver's, or "simulation"; by default the robot's own.
         render_mode: "rgb_array", "human" or None.
     """
 
     metadata = {"render_modes": ["human", "rgb_array"], "render_fps": FPS}  # noqa: RUF012
+    spec: Any = PlainSpec()
     _table: Array | None
 
     def __init__(
@@ -72,36 +76,37 @@ class ReachEnv(gym.Env[Array, Array]):
         barriers: Barriers | None = None,
         safety_filter: bool = True,
         correction_penalty: float = 0.0,
-        stiffness: float | None = None,
-        payload_error: float | None = None,
+        stiffness: Ranged | None = None,
+        payload_error: Ranged | None = None,
         robot: Arm | None = None,
         scene: Scene | None = None,
+        limits: str | None = None,
         render_mode: str | None = None,
     ) -> None:
         setup = Setup(
-            barriers, safety_filter, correction_penalty, stiffness, payload_error, robot, scene
+            barriers=barriers,
+            safety_filter=safety_filter,
+            correction_penalty=correction_penalty,
+            stiffness=stiffness,
+            payload_error=payload_error,
+            robot=robot,
+            scene=scene,
+            limits=limits,
         )
         setup.find_room()
         self._build(setup, render_mode)
 
     def _build(self, setup: Setup, render_mode: str | None) -> None:
-        self.action_space, self.observation_space = spaces()
+        self.action_space, self.observation_space = spaces(setup.observation_size)
         self.metadata, self.render_mode = dict(self.metadata), render_mode
         self._setup, self._backend = setup, MujocoBackend(setup.robot)
-        self.model, self.data = self._backend.model, self._backend.data
-        self.dt = TICKS * self._backend.limits.period
-        self.controller = self._new_controller(setup.barriers or [])
+        self.model, self.data, self.dt = self._backend.model, self._backend.data, STEP
+        self.controller = self._new_controller(setup.barriers or [], setup.robot)
         self._screen = Screen(self.model, render_mode, self.metadata["render_modes"], setup)
-        self._tasks, self._command = np.zeros(1, TASK), Command()
-        self._tasks["penalty"] = setup.penalty
-        self._take_start()
-        self._arms, self._sound = np.zeros(1, np.int32), np.ones(1, bool)
-        self._ready = False
+        self._arms, self._physics = Arms(setup, 1), Physics(self.model, self.data)
+        self._drawn: dict[str, float] = {}
+        self._ready = self._warned = False
         self._bind()
-
-    def _take_start(self) -> None:
-        self._start = self._backend.reach.angles(self._setup.start)
-        self._tasks["origin"] = self._setup.start
 
     @property
     def barriers(self) -> list[Barrier]:
@@ -119,41 +124,33 @@ class ReachEnv(gym.Env[Array, Array]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
         super().reset(seed=seed)
-        self._ready = False
-        if self._setup.follow_edits():
-            self._take_start()
-        self._draw_episode()
-        self._backend.reset(self._start, self.np_random)
-        state, tasks = self._backend.read(), self._tasks
-        self.controller.memory.reference.position[:] = state.position
-        self._sound[0], self._warned = True, False
-        least, request = self._setup.settling_steps(self.dt), self.controller.memory.request
-        request.safety_filter = self._setup.filters_while_settling
-        for step in range(least and least + LONGEST_SETTLING):
-            if step >= least and not is_unsettled(self.controller.memory.records, state.records):
-                break
-            self._tick_alone()
-        request.safety_filter = self._setup.controller.safety_filter
-        tasks["path"], tasks["reference"] = self._backend.tool_position, self.controller.reference
-        observation = self._score()
-        tasks["correction"], tasks["is_success"], self._ready = 0.0, False, True
+        self._setup.follow_edits()
+        episode = self._draw(read_options(options, self._setup.reach, self.model))
+        self._ready, self._warned, self._drawn = False, False, episode.drawn
+        self._put_at_start(episode)
+        self._begin(episode)
+        arms = self._current()
+        arms.begin_episodes(arms.all, [episode], self._advance_alone)
+        self._check_soundness("as the episode began")
+        observation, self._ready = self._score(), True
         if self.render_mode == "human":
             self.render()
         return observation, self._describe()
 
     def step(self, action: Array) -> Step:
         actions = checked_actions(action, (3,))
-        if not self._sound[0]:
-            raise diverged("in an earlier step")
+        self._check_soundness("in an earlier step")
         if not self._ready:
             raise gym.error.ResetNeeded("Call reset() before step().")
-        state = self._backend.read()
-        begin_step(self._tasks, self.controller.memory.records, state.records, actions)
+        arms = self._current()
+        arms.begin_step(actions, self._qpos, self._qvel, self._advance_alone)
         try:
-            self._advance()
+            if not arms.failures:
+                self._advance()
         except (RobotError, mujoco.FatalError) as error:
-            self._sound[0] = False
-            raise diverged(f"at t = {state.t:.3f} s") from error
+            arms.failures[0] = str(error)
+        if arms.failures:
+            self._check_soundness(f"at t = {self._backend.read().t:.3f} s")
         outcome = self._outcome(self._score())
         if (fault := self.controller.fault) and self.controller.memory.request.stop:
             if not self._warned:
@@ -169,69 +166,87 @@ class ReachEnv(gym.Env[Array, Array]):
     def close(self) -> None:
         self._screen.close()
 
-    def _new_controller(self, barriers: list[Barrier], learner: Any = None) -> Controller:
+    def _new_controller(
+        self, barriers: list[Barrier], robot: RobotSettings, learner: Any = None
+    ) -> Controller:
         return Controller(
             self._backend.limits,
             barriers=barriers,
             learner=learner,
             settings=self._setup.controller,
-            impedance=self._setup.robot,
+            impedance=robot,
             robot=self._backend.arm,
         )
 
-    def _draw_episode(self) -> None:
-        barriers, self._tasks["goal"] = self._setup.draw(self.np_random)
-        self.controller = self._new_controller(barriers)
+    def _draw(self, options: Options) -> Episode:
+        """The next episode. Until `_begin`, nothing changes, so a refusal loses nothing."""
+        return self._setup.draw(self.np_random, options)
+
+    def _begin(self, episode: Episode) -> None:
+        self.controller = self._new_controller(episode.barriers, episode.robot)
+
+    def _put_at_start(self, episode: Episode) -> None:
+        model, data, backend = self.model, self.data, self._backend
+        mujoco.mj_resetData(model, data)
+        if episode.model_edits:
+            for field, index, values in episode.model_edits:
+                getattr(model, field)[index] = values
+            extent = model.stat.extent  # which sets how far the camera sees
+            mujoco.mj_setConst(model, data)
+            model.stat.extent = extent
+            mujoco.mj_resetData(model, data)
+        data.qpos[: len(episode.angles)] = episode.angles
+        backend.robot, backend.read().records[:] = episode.robot, 0
+        backend.cabinet = new_cabinet(model, episode.robot, self.np_random)
 
     def _advance(self) -> None:
-        self._tick_alone()
+        self._advance_alone(0, TICKS, self._arms.all)
 
-    def _tick_alone(self) -> None:
-        """A step's ticks with nobody at the arm."""
-        backend, controller, tables = self._backend, self.controller, self._tables()
-        state, path = backend.read(), self._task["path"]
+    def _advance_alone(self, first: int, last: int, ids: Ids) -> None:
+        """Some of a step's ticks, with nobody at the arm."""
+        arms, state = self._arms, self._backend.read()
         # Controller.step keeps its status and events, and evaluates the users' own barriers.
         # The ticks that need neither go straight to the compiled function under it.
-        plain = TICKS if self._own else 1
-        for k in range(plain):
-            backend.write(controller.step(state))
-            path[k] = backend.tool_position
-        records = (controller.memory.records, state.records, backend.cabinet.records)
-        arguments = (*records, self._command.records, tables, self._rows, self._fields)
-        model, data, finish, prepare = self.model, self.data, mujoco.mj_step2, mujoco.mj_step1
-        for _ in run_ticks(plain, TICKS, self._arms, self._sound, self._tasks, *arguments):
-            finish(model, data)
-            prepare(model, data)
-        if not self._sound[0]:
-            raise RobotError("the joints' angles or speeds are out of all bounds")
+        for begin, end in pairwise(range(first, last + 1) if self._own else (first, last)):
+            if begin >= 0:
+                arms.commands = self.controller.step(state).records
+            if not arms.run(self._physics, begin, end, ids, commanded=True):
+                break
 
-    def _tables(self) -> Array:
-        """The controller's barriers as a batch of one, with all that depends on them renewed."""
-        if self._table is not (table := self.controller.table):
+    def _current(self) -> Arms:
+        """The arm's records, as those of the controller and its barriers as they stand now."""
+        arms, backend, controller = self._arms, self._backend, self.controller
+        arms.memories, arms.states = controller.memory.records, backend.read().records
+        arms.cabinets = backend.cabinet.records
+        if self._table is not (table := controller.table):
             self._table, self._own = table, tangent_rows(table)
-            self._batch_table, self._rows = table[None], new_rows(len(table))
-            self._tasks["barrier_count"], self._tasks["h_own"] = len(table), np.inf
-        return self._batch_table
+            arms.tables, arms.rows = table[None], new_rows(len(table))
+            arms.tasks["barrier_count"], arms.tasks["h_own"] = len(table), np.inf
+        return arms
+
+    def _check_soundness(self, when: str) -> None:
+        if self._arms.failures:
+            raise diverged(when, self._arms.failures[0])
 
     def _score(self) -> Array:
-        tables, state = self._tables(), self._backend.read()
+        arms = self._current()
         if self._own:
-            self._tasks["h_own"] = lowest_h(self.controller.barriers, self._own, self._task["path"])
-            linearise(tables[0], self._own, self.controller.barriers, state.position)
-        return end_step(self._tasks, self.controller.memory.records, state.records, tables)[0]
+            arms.evaluate_own(0, self.controller.barriers, self._own)
+        return self._setup.score(arms)[0]
 
     def _outcome(self, observation: Array) -> Step:
         info = self._describe()
         return observation, self._task["reward"].item(), info["is_success"], False, info
 
     def _describe(self) -> dict[str, Any]:
-        task = self._task
-        return {name: task[name].copy() if task[name].ndim else task[name].item() for name in INFO}
+        views = ((name, self._task[name]) for name in self._setup.info)
+        return {
+            name: view.copy() if view.ndim else view.item() for name, view in views
+        } | self._drawn
 
     def _bind(self) -> None:
-        self._fields = tuple(getattr(self.data, name)[None] for name in FIELDS)
-        self._table = None
-        self._task = {name: self._tasks[name][0, ...] for name in TASK.names or ()}
+        self._qpos, self._qvel, self._table = self.data.qpos[None], self.data.qvel[None], None
+        self._task = {name: self._arms.tasks[name][0, ...] for name in TASK.names or ()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)

@@ -110,16 +110,17 @@ class _GridMap(ReachMap):
         for node, q, reason in zip(
             np.flatnonzero(free), *reach.follow(points[free], _SPARE), strict=True
         ):
-            data.qpos[: len(q)] = q
-            free[node] = not (reason or _touches(model, data))
+            free[node] = not (reason or touched_at(model, data, q, -np.inf))
         return free
 
 
-def _touches(model: mujoco.MjModel, data: mujoco.MjData) -> bool:
+def touched_at(model: mujoco.MjModel, data: mujoco.MjData, q: Array, depth: float) -> list[str]:
+    """The things that the arm would be in by more than `depth` at these angles."""
+    data.qpos[: len(q)] = q
     mujoco.mj_kinematics(model, data)
     mujoco.mj_flex(model, data)
     mujoco.mj_collision(model, data)
-    return bool(data.ncon and touched_things(model, data, -np.inf))
+    return list(touched_things(model, data, depth)) if data.ncon else []
 
 
 def is_default_cell(settings: RobotSettings) -> bool:

@@ -8,7 +8,7 @@ import gymnasium as gym
 import mujoco
 import numpy as np
 
-from zcbf_envs.common import Setup
+from zcbf_envs.episodes import Setup
 from zcbf_envs.task import GOAL_RADIUS
 from zcbf_sim.arrays import Array
 from zcbf_sim.barriers.base import Barrier

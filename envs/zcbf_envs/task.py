@@ -11,7 +11,8 @@ from zcbf_sim.control.reference import probe_barriers
 from zcbf_sim.records import layout
 from zcbf_sim.vectors import Vector, load, norm, row, scale, store, subtract
 
-TICKS = 20  # of the controller in a step
+TICKS, PERIOD = 20, 0.002  # of the controller in a step, and s between them
+STEP = TICKS * PERIOD
 FULL_SCALE = 0.6  # m/s on each axis
 GOAL_RADIUS, GOAL_SPEED = 0.02, 0.1  # m and m/s within which the tool has arrived
 TOLERANCE = 0.001  # m beyond a barrier that cost nothing
@@ -30,9 +31,11 @@ TASK = layout(
     origin=(3,),
     barrier_count=int,
     penalty=float,
+    began=float,  # s, the state's time when the episode's settling was over
     path=(TICKS, 3),  # of the tool, after each tick
     h_own=float,  # the lowest h along it of the users' own barriers, which only Python knows
     # As the step began.
+    displaced=bool,  # whether the user has written other joint angles since the last step
     reference=(3,),
     position=(3,),
     # What came of it.
@@ -47,15 +50,26 @@ INFO = ("h_tool", "cost", "is_success", "executed_action", "correction", "goal")
 
 
 @compiled
-def begin_step(tasks: Record, memories: Record, states: Record, actions: Array) -> None:
-    """Make each action the nominal velocity, and ask the filter how far the barriers move it."""
+def begin_step(
+    tasks: Record, memories: Record, states: Record, cabinets: Record, qpos: Array, actions: Array
+) -> bool:
+    """Make each action the nominal velocity, and ask the filter how far the barriers move it.
+
+    Returns whether any arm is `displaced`.
+    """
+    any_displaced = False
     for arm in range(len(tasks)):
-        task, memory = tasks[arm], memories[arm]
+        task, memory, state = tasks[arm], memories[arm], states[arm]
         for i in range(3):
             memory.request.nominal[i] = FULL_SCALE * min(max(actions[arm, i], -1.0), 1.0)
         probe_barriers(memory.reference, load(memory.request.nominal))
         store(task.reference, load(memory.reference.position))
-        store(task.position, load(states[arm].position))
+        store(task.position, load(state.position))
+        task.displaced = False
+        for j in range(cabinets[arm].joint_count):
+            if not abs(qpos[arm, j] - state.q[j]) <= cabinets[arm].encoder_step:
+                task.displaced = any_displaced = True
+    return any_displaced
 
 
 @compiled
@@ -77,7 +91,8 @@ def end_step(tasks: Record, memories: Record, states: Record, tables: Array) -> 
         )
         before = norm(subtract(load(task.goal), load(task.position)))
         after = norm(subtract(load(task.goal), load(state.position)))
-        task.is_success = after < GOAL_RADIUS and norm(load(state.velocity)) < GOAL_SPEED
+        arrived = after < GOAL_RADIUS and norm(load(state.velocity)) < GOAL_SPEED
+        task.is_success = arrived and state.t > task.began
         task.reward = (before - after) / UNIT - STEP_PRICE - task.penalty * task.correction
         task.reward += BONUS * task.is_success
     return observe(tasks, states, tables)

@@ -1,6 +1,6 @@
-"""The controller's and the cabinet's tick, for one arm or many, with no Python in between."""
+"""Controller, cabinet and physics, for one arm or many, with no Python in between."""
 
-from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,18 +13,13 @@ from zcbf_sim.simulation.cabinet import measure
 from zcbf_sim.simulation.torque_law import actuate
 from zcbf_sim.vectors import load, store
 
-FIELDS = (
-    "qpos", "qvel", "site_xpos", "site_xmat", "xanchor", "xaxis", "M", "xfrc_applied",
-    "qfrc_bias", "ctrl", "qfrc_applied", "sensordata",
-)  # fmt: skip
-
 
 @compiled
 def run_ticks(
     first: int,
     last: int,
+    commanded: bool,
     arms: NDArray[np.int32],
-    sound: NDArray[np.bool_],
     tasks: Record,
     memories: Record,
     states: Record,
@@ -32,48 +27,37 @@ def run_ticks(
     commands: Record,
     tables: Array,
     rows: Record,
-    fields: tuple[Array, ...],
-) -> Iterator[int]:
-    """Ticks `first` to `last` of a step. Whenever this yields, advance the physics by one period.
+    saved: Array,
+    apply: Any,
+    calls: Record,
+    measured: tuple[Array, ...],
+    actuated: tuple[Array, ...],
+) -> int:
+    """Ticks `first` to `last` of a step. Returns the arm that diverged, which ends it, or −1.
 
-    `fields` are MjData's FIELDS, with a row an arm. Tick −1 only measures, as after a reset. If an
-    arm diverges, it is marked in `sound` and the loop ends.
+    Tick −1 only measures, as after a reset. If `commanded`, the first tick's command is there.
 
-    A generator, because its arguments then cross from Python once a step and not once a tick.
+    The arms take turns on the one MjData of a `Physics`, each for all its ticks, so that the work
+    stays in the core's cache. `saved` holds their states in between, unless it is empty.
     """
-    for k in range(first, last):
-        if k >= 0:
-            for i in arms:
-                table = borrow(tables)[i, : tasks[i].barrier_count]
-                tick(memories[i], states[i], table, borrow(rows), commands[i])
-                _actuate(cabinets[i], states[i], commands[i], fields, i)
-            yield k
-        healthy = np.True_
-        for i in arms:
-            sound[i] = _measure(cabinets[i], states[i], fields, i)
-            healthy &= sound[i]
-            store(tasks[i].path[k], load(cabinets[i].tool_position))
-        if not healthy:
-            return
-
-
-@compiled
-def _measure(cabinet: Record, state: Record, f: tuple[Array, ...], i: int) -> bool:
-    return measure(
-        cabinet,
-        state,
-        f[0][i],
-        f[1][i],
-        f[2][i],
-        f[3][i],
-        f[4][i],
-        f[5][i],
-        f[6][i],
-        f[7][i],
-        f[11][i],
-    )
-
-
-@compiled
-def _actuate(cabinet: Record, state: Record, command: Record, f: tuple[Array, ...], i: int) -> None:
-    actuate(cabinet, state, command, f[1][i], f[8][i], f[9][i], f[10][i])
+    call = calls[0]
+    for i in arms:
+        task, cabinet, state, command = tasks[i], cabinets[i], states[i], commands[i]
+        table = borrow(tables)[i, : task.barrier_count]
+        row = np.intp(saved.ctypes.data) + i * saved.strides[0] if len(saved) else 0
+        call.source, call.advance, call.target = row, False, 0
+        if apply(call.catcher, 0, 0, call.callback, calls.ctypes.data, 0):
+            return i
+        call.source, call.advance = 0, True
+        for k in range(first, last):
+            if k >= 0:
+                if k > first or not commanded:
+                    tick(memories[i], state, table, borrow(rows), command)
+                actuate(cabinet, state, command, *actuated)
+                call.target = row if k == last - 1 else 0
+                if apply(call.catcher, 0, 0, call.callback, calls.ctypes.data, 0):
+                    return i
+            if not measure(cabinet, state, *measured):
+                return i
+            store(task.path[k], load(cabinet.tool_position))
+    return -1

@@ -1,0 +1,153 @@
+"""The records of one arm or of several, and what every environment does with them."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zcbf_envs.episodes import Episode, Setup
+from zcbf_envs.physics import APPLY, Physics
+from zcbf_envs.task import SEEN, TASK, TICKS, begin_step
+from zcbf_envs.ticks import run_ticks
+from zcbf_sim.arrays import Array, Record
+from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.barriers.table import VECTOR, linearise
+from zcbf_sim.compiled import specialised
+from zcbf_sim.control.interface import Command, RobotState
+from zcbf_sim.control.memory import Memory
+from zcbf_sim.control.supervisor import SETTLING
+from zcbf_sim.control.tick import new_rows
+from zcbf_sim.simulation.cabinet import Cabinet
+
+Ids = NDArray[np.int32]
+Advance = Callable[[int, int, Ids], None]  # runs ticks `first` to `last` of a step for some arms
+
+_LONGEST_SETTLING = 150  # steps more for an arm that is still unsettled
+_SETTLED = 0.012  # m from the start; friction may hold a soft arm further off
+_STILL, _RISING = 0.005, 0.5  # m/s, and s after the weighing in which the arm gets going
+_NOT_SAVED = np.empty((0, 0))
+
+
+class Arms:
+    """A row for each arm in each array. Their owner supplies the physics and the barriers.
+
+    Attributes:
+        tables, rows: as the controller's `tick` takes them, with a table for each arm.
+        failures: why each arm's simulation cannot go on, for those that cannot.
+    """
+
+    _run_ticks: Any = None  # for its one signature, whose look-up would cost several ticks
+
+    def __init__(self, setup: Setup, size: int) -> None:
+        self.setup, self.all = setup, np.arange(size, dtype=np.int32)
+        self.tasks: Record = np.zeros(size, TASK)
+        self.memories: Record = np.zeros(size, Memory.LAYOUT)
+        self.states: Record = np.zeros(size, RobotState.LAYOUT)
+        self.cabinets: Record = np.zeros(size, Cabinet.LAYOUT)
+        self.commands: Record = np.zeros(size, Command.LAYOUT)
+        self.tables, self.rows = np.zeros((size, SEEN, VECTOR + 3)), new_rows(SEEN)
+        self.failures: dict[int, str] = {}
+        self.tasks["penalty"] = setup.penalty
+        self._fresh: dict[int, tuple[Record, Record]] = {}  # each memory and cabinet, as reset
+
+    def run(
+        self,
+        physics: Physics,
+        first: int,
+        last: int,
+        ids: Ids,
+        saved: Array = _NOT_SAVED,
+        commanded: bool = False,
+    ) -> bool:
+        """As `run_ticks`. False if an arm has diverged, which `failures` then names."""
+        if first < 0:
+            physics.data.sensordata[:] = 0.0  # what it touched belongs to another time or arm
+        records = (self.tasks, self.memories, self.states, self.cabinets, self.commands)
+        engine = (saved, APPLY, physics.calls, physics.measured, physics.actuated)
+        arguments = (first, last, commanded, ids, *records, self.tables, self.rows, *engine)
+        Arms._run_ticks = Arms._run_ticks or specialised(run_ticks, *arguments)
+        if (arm := Arms._run_ticks(*arguments)) >= 0:
+            self.failures[arm] = physics.error() or "its angles or speeds are out of all bounds"
+        return arm < 0
+
+    def begin_episodes(self, ids: Ids, episodes: Sequence[Episode], advance: Advance) -> None:
+        """Take arms that were just put at their starts, and rest them until they are ready."""
+        setup, tasks, memories = self.setup, self.tasks, self.memories
+        for arm, episode in zip(ids.tolist(), episodes, strict=True):
+            tasks["goal"][arm], tasks["origin"][arm] = episode.goal, episode.start
+            self._fresh[arm] = memories[arm : arm + 1].copy(), self.cabinets[arm : arm + 1].copy()
+            self.failures.pop(arm, None)
+        self._hold_here(ids, advance)
+        self.states["commanded_rotation"][ids] = self.states["rotation"][ids]
+
+        waiting, filtering = ids, memories["request"]["safety_filter"]
+        filtering[ids] = setup.filters_while_settling
+        for step in range(setup.settling_steps and setup.settling_steps + _LONGEST_SETTLING):
+            if step >= setup.settling_steps:
+                waiting = waiting[_is_unsettled(memories[waiting], self.states[waiting])]
+            if not len(waiting) or not self.failures.keys().isdisjoint(waiting.tolist()):
+                break
+            advance(0, TICKS, waiting)
+        filtering[ids] = setup.controller.safety_filter
+        tasks["path"][ids] = self.cabinets["tool_position"][ids, None]
+        tasks["reference"][ids] = memories["reference"]["position"][ids]
+        tasks["began"][ids] = self.states["t"][ids]
+
+    def begin_step(self, actions: Array, qpos: Array, qvel: Array, advance: Advance) -> None:
+        """Hand the controllers their actions. `qpos` and `qvel` are as the user has left them."""
+        records = (self.tasks, self.memories, self.states, self.cabinets)
+        if begin_step(*records, qpos, actions):
+            for arm in np.flatnonzero(self.tasks["displaced"]).tolist():
+                self._resume(arm, qvel[arm], advance)
+            begin_step(*records, qpos, actions)
+
+    def evaluate_own(self, arm: int, barriers: Sequence[Barrier], own: list[int]) -> None:
+        """Before scoring: evaluate the users' `own` barriers, which compiled code cannot."""
+        path = self.tasks["path"][arm].copy()
+        lowest = min(float(barriers[row].evaluate(point)[0]) for row in own for point in path)
+        self.tasks["h_own"][arm] = lowest
+        linearise(self.tables[arm], own, barriers, self.states["position"][arm])
+
+    def _hold_here(self, ids: Ids, advance: Advance) -> None:
+        """Measure arms whose controllers have yet to start, and have them start from there."""
+        advance(-1, 0, ids)
+        states, memories = self.states, self.memories
+        for point in (
+            states["commanded_position"],
+            memories["reference"]["position"],
+            memories["limiter"]["position"],
+        ):
+            point[ids] = states["position"][ids]
+
+    def _resume(self, arm: int, qvel: Array, advance: Advance) -> None:
+        """Start an arm's controller and cabinet again where the user has put it, at its speed.
+
+        Left alone, they would take the jump for a fault, or pull it back to the old reference.
+        This takes one tick. The load and the force's offset stay as they were weighed.
+        """
+        one, ids = slice(arm, arm + 1), self.all[arm : arm + 1]
+        memory, cabinet, state = self.memories[one], self.cabinets[one], self.states[one]
+        was_memory, was_cabinet, t = memory.copy(), cabinet.copy(), state["t"].copy()
+        memory[:], cabinet[:] = self._fresh[arm]
+        memory["request"], memory["supervisor"]["settle_time"] = was_memory["request"], 0.0
+        count = cabinet["joint_count"][0]
+        cabinet["ticks"], cabinet["true_speeds"][0, :count] = 0, qvel[:count]
+        self._hold_here(ids, advance)
+        if arm in self.failures:
+            return
+        for name in ("ticks", "force_error", "hand_force"):
+            cabinet[name] = was_cabinet[name]
+        state["t"], velocity = t, state["velocity"]
+        excess = max(np.linalg.norm(velocity) / memory["reference"]["most_speed"][0], 1.0)
+        memory["reference"]["velocity"] = memory["limiter"]["velocity"] = velocity / excess
+        advance(0, 1, ids)
+        memory["grasp"] = was_memory["grasp"]
+
+
+def _is_unsettled(memories: Record, states: Record) -> Any:
+    """Whether each arm is still being weighed, or has yet to come back from its sag."""
+    sag = np.linalg.norm(memories["reference"]["position"] - states["position"], axis=-1)
+    moving = np.linalg.norm(memories["observer"]["velocity"], axis=-1) > _STILL
+    mode, elapsed = memories["supervisor"]["mode"], memories["supervisor"]["elapsed"]
+    return (mode == SETTLING) | ((sag > _SETTLED) & (moving | (elapsed < _RISING)))
