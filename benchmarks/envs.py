@@ -4,6 +4,7 @@ python benchmarks/envs.py [--rounds 15] [--threads N]
 
 Each environment takes random actions through `gym.make`'s wrappers, resets included. The bare arm
 holds its home pose, with all of a step's ticks in one call. Rounds alternate, and medians count.
+The last line draws each arm's stiffness, mass and friction from ranges, so each has its own model.
 """
 
 import argparse
@@ -17,6 +18,7 @@ import numpy as np
 from mujoco.batch import Batch
 
 COUNT = 256
+RANGES = {"stiffness": (500, 2000), "mass_factor": (0.9, 1.1), "friction_factor": (1, 2)}
 
 
 def at_home(model):
@@ -39,7 +41,7 @@ def compare(name, step, bare, steps, ticks, arguments):
             row[column] = clock() - began
     ours, theirs = 1e6 * np.median(seconds[1:], axis=0) / (steps * ticks)
     ratio = np.median(seconds[1:, 0] / seconds[1:, 1])
-    print(f"{name:28} {ours:6.2f} µs a tick, bare {theirs:5.2f}: {ratio:.2f} times", flush=True)
+    print(f"{name:34} {ours:6.2f} µs a tick, bare {theirs:5.2f}: {ratio:.2f} times", flush=True)
 
 
 def single(name, steps, arguments):
@@ -55,15 +57,15 @@ def single(name, steps, arguments):
     compare(name, step, lambda: mujoco.mj_step(model, data, ticks), steps, ticks, arguments)
 
 
-def vector(arguments):
-    envs = gym.make_vec("zcbf_envs:ZCBF/Reach-v0", COUNT, num_threads=arguments.threads)
+def vector(name, arguments, **keys):
+    envs = gym.make_vec("zcbf_envs:ZCBF/Reach-v0", COUNT, num_threads=arguments.threads, **keys)
     model, rng = envs.model, np.random.default_rng(0)
     batch, home = Batch(model, COUNT, envs.num_threads), at_home(model)
     batch.qpos, batch.ctrl = home.qpos, home.ctrl
     ticks = round(envs.dt / model.opt.timestep)
     envs.reset(seed=0)
     compare(
-        f"{COUNT} of Reach, {envs.num_threads} thread(s)",
+        f"{COUNT} of {name}, {envs.num_threads} thread(s)",
         lambda: envs.step(rng.uniform(-1, 1, (COUNT, 3))),
         lambda: batch.step(nstep=ticks),
         15,
@@ -81,7 +83,8 @@ def main():
     arguments = parser.parse_args()
     single("Reach", 400, arguments)
     single("Teach", 800, arguments)
-    vector(arguments)
+    vector("Reach", arguments)
+    vector("varied Reach", arguments, robot=RANGES)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     print(
         f"Peak memory of this process: {peak / (1e6 if sys.platform == 'darwin' else 1e3):.0f} MB"

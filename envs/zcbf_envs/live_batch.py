@@ -18,6 +18,9 @@ class LiveBatch(Batch):
     """A Batch that tells whether its simulations still share the model that it was made with."""
 
     def __init__(self, model: mujoco.MjModel, size: int) -> None:
+        # `get_model` takes the count of bodies with gravcomp for a size that must not change.
+        # Assigning the flag sets that count to 0 or 1.
+        self._gravcomp = model.flg_gravcomp = model.flg_gravcomp
         super().__init__(model, size, nthread=1, persistent=True)
         self.varied = self._derived = False
 
@@ -36,6 +39,7 @@ class LiveBatch(Batch):
     def model_of(self, arm: int, spare: mujoco.MjModel) -> mujoco.MjModel:
         """That simulation's model, which is written into `spare` unless the user has set one."""
         if (models := self.models) is None:
+            spare.flg_gravcomp = self._gravcomp
             return self.get_model(arm, spare)
         return models[arm] if isinstance(models, tuple) else models
 
@@ -71,7 +75,7 @@ class ModelWatch:
 
     def __init__(self, model: mujoco.MjModel) -> None:
         self._model = model
-        self._lock()
+        self._bind()
         self._values, self._constants = self._read(), self._read_constants()
         self._seen = self._glance()
 
@@ -87,7 +91,8 @@ class ModelWatch:
 
     def _glance(self) -> tuple[Any, ...]:
         options = self._model.opt
-        return b"".join(self._arrays), options.__copy__(), self._read_constants()
+        scalars = [getattr(options, name) for name in self._scalars]
+        return b"".join(self._arrays), scalars, self._read_constants()
 
     def _read(self) -> dict[str, Array]:
         values = {name: np.array(getattr(self._model, name)) for name in self._names}
@@ -97,7 +102,7 @@ class ModelWatch:
         model = self._model
         return model.stat.meaninertia, model.flg_gravcomp, model.flg_adhesion, model.flg_surfacevel
 
-    def _lock(self) -> None:
+    def _bind(self) -> None:
         model, names = self._model, []
         for name in dir(model):
             array = None if name.startswith("_") else getattr(model, name)
@@ -106,11 +111,14 @@ class ModelWatch:
                     array.flags.writeable = False
                 elif name in MODEL_FIELDS:
                     names.append(name)
-        self._names, self._arrays = names, [getattr(model, name) for name in names]
+        options = {name: getattr(model.opt, name) for name in _OPTIONS}
+        arrays = [*(getattr(model, name) for name in names), *filter(np.ndim, options.values())]
+        self._names, self._arrays = names, [array.data for array in arrays]
+        self._scalars = [name for name, value in options.items() if not np.ndim(value)]
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_arrays": None, "_seen": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
-        self._lock()
+        self._bind()

@@ -40,13 +40,13 @@ def run_ticks(
     The arms take turns on the one MjData of a `Physics`, each for all its ticks, so that the work
     stays in the core's cache. `saved` holds their states in between, unless it is empty.
     """
-    call = calls[0]
+    call, address = calls[0], calls.ctypes.data
     for i in arms:
         task, cabinet, state, command = tasks[i], cabinets[i], states[i], commands[i]
         table = borrow(tables)[i, : task.barrier_count]
         row = np.intp(saved.ctypes.data) + i * saved.strides[0] if len(saved) else 0
         call.source, call.advance, call.target = row, False, 0
-        if apply(call.catcher, 0, 0, call.callback, calls.ctypes.data, 0):
+        if apply(call.catcher, 0, 0, call.callback, address, 0):
             return i
         call.source, call.advance = 0, True
         for k in range(first, last):
@@ -55,7 +55,7 @@ def run_ticks(
                     tick(memories[i], state, table, borrow(rows), command)
                 actuate(cabinet, state, command, *actuated)
                 call.target = row if k == last - 1 else 0
-                if apply(call.catcher, 0, 0, call.callback, calls.ctypes.data, 0):
+                if apply(call.catcher, 0, 0, call.callback, address, 0):
                     return i
             if not measure(cabinet, state, *measured):
                 return i
