@@ -33,6 +33,7 @@ SIX = Path(__file__).parents[1] / "simulation" / "six.xml"
 SEQ = np.arange(COUNT) + 7
 ARRIVALS = np.array(NANOS) // 40_000_000 * 40_000_000 + 1000 * SEQ  # in bursts of four
 LWR = ["A1", "A2", "E1", "A3", "A4", "A5", "A6"]
+AS_TEXT = sorted(range(16), key=str)
 SHUFFLED = [6, 0, 2, 1, 5, 3, 4]
 
 
@@ -129,6 +130,11 @@ LOGS = {
         *(*STAMPED, FRANKA[::-1], FRANKA[::-1], FRANKA, Q[::-1]),
     ),
     "franka, in one cell": log("time,O_T_EE,note", T, listed(FRANKA, tuple), "ok"),
+    "franka, in one cell, untidy": "Origin (0.1, 0.2, 0.3)\n"
+    + log("time,O_T_EE,note\ns,-,-", T, listed(FRANKA), "a\tb;c").replace("\n", "\n\n", 4),
+    "franka, without the last 1": log("", T, FRANKA[:, :15]),
+    "franka, sorted as text": log("t," + names("O_T_EE[{}]", AS_TEXT), T, FRANKA[:, AS_TEXT]),
+    "position, then rotation": log("", T, XYZ, POSES[:, :3, :3]),
     "joints": log(f"t,{names('q{}', range(1, 8))}", T, Q),
     "joints, among others": log(
         f"time,{names('dq[{}]', range(7))},{names('q[{}]', range(7))},{names('q_d[{}]', range(7))}",

@@ -2,37 +2,43 @@
 
 import re
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, repeat
 
-from zcbf_sim.files.cells import COMMENT, is_number, split
+from zcbf_sim.files.cells import COMMENT, is_number, is_word, split
+from zcbf_sim.files.header import unit_in
 
 _LIST = re.compile(r""""?(?:array\((?:'\w', )?)?[\[(]+([^][()]*)[])]+"?""")
 _GAP = re.compile(r"[,\s]+")
-_LINES = 20  # in which the first list must stand
+_LINES = 40  # at the start, most of which must hold a list
 
 
 def spread_lists(blocks: Iterator[list[str]]) -> Iterator[list[str]]:
     """Blocks of lines, with a column for each item of a list, named as in q0, q1, …."""
     head = next(blocks, [])
-    first = next((n for n, line in enumerate(head[:_LINES]) if _has_list(line)), None)
-    if first is None or not all(map(_has_list, head[first : first + 2])):
+    lines = [n for n, line in enumerate(head[:_LINES]) if re.search(r"\w", line)]
+    listed = [n for n in lines if _has_list(head[n])]
+    if 2 * len(listed) <= len(lines):
         yield from chain([head], blocks)
         return
-    bare = _LIST.sub(lambda found: f"[{len(_items(found))}", head[first])
-    separator = next((mark for mark in "\t;, " if mark in bare.strip()), ",")
+    bare = _LIST.sub(lambda found: f"[{len(_items(found))}", head[listed[-1]])
+    separator = max("\t;,", key=bare.count) if re.search(r"[\t;,]", bare) else " "
+    sizes = [int(c[1:]) if re.fullmatch(r"\[\d+", c) else 1 for c in split(bare, separator)]
 
     def spread(lines: list[str]) -> list[str]:
         return [_LIST.sub(lambda found: separator.join(_items(found)), line) for line in lines]
 
-    cells, names = split(bare, separator), split(head[first - 1], separator) if first else []
-    if len(names) >= len(cells):
-        for index, text in enumerate(cells):
-            if text.startswith("[") and text[1:].isdecimal():
-                stem = names[index]
-                names[index] = separator.join(f"{stem}{item}" for item in range(int(text[1:])))
-        head[first - 1] = separator.join(names)
-    yield head[:first] + spread(head[first:])
+    for n, line in enumerate(head[: listed[0]]):
+        if len(names := split(line, separator)) >= len(sizes):
+            head[n] = separator.join(
+                map(separator.join, map(_numbered, names, chain(sizes, repeat(1))))
+            )
+    yield head[: listed[0]] + spread(head[listed[0] :])
     yield from map(spread, blocks)
+
+
+def _numbered(name: str, size: int) -> list[str]:
+    is_name = size > 1 and is_word(name) and not unit_in(name)
+    return [f"{name}{item}" if is_name else name for item in range(size)]
 
 
 def _items(found: re.Match[str]) -> list[str]:

@@ -28,18 +28,19 @@ def advances(times: Array, evenly: bool = False) -> bool:
 
 def fraction_of(table: Table, seconds: int) -> dict[str, int]:
     """The column that completes one of whole seconds, as ROS's `nanosec` does `sec`, by role."""
-    whole, texts = table.sample[:, seconds], [words(name.text) for name in table.names]
+    whole, names, found = table.sample[:, seconds], table.names, []
     if (whole % 1 > 0).any():
         return {}
-    found = []
-    if match := _SECONDS.fullmatch(texts[seconds]):
+    if match := _SECONDS.fullmatch(words(names[seconds].text)):
         for role, ending in _FRACTIONS.items():
             pattern = re.compile(rf"{match[1]} ?(?:{ending})")
-            found += [(role, index) for index, text in enumerate(texts) if pattern.fullmatch(text)]
-    if seconds + 1 < len(texts) and not advances(whole):
-        after = table.sample[:, seconds + 1]
-        named = re.fullmatch(_FRACTIONS["nanosec"], texts[seconds + 1])
-        if named or (not texts[seconds + 1] and (after > 1e6).any()):
+            found += [
+                (role, i) for i, name in enumerate(names) if pattern.fullmatch(words(name.text))
+            ]
+    if seconds + 1 < len(names) and not advances(whole):
+        after = words(names[seconds + 1].text)
+        large = (table.sample[:, seconds + 1] > 1e6).any()
+        if re.fullmatch(_FRACTIONS["nanosec"], after) or (not after and large):
             found.append(("nanosec", seconds + 1))
     for role, index in found:
         part = table.sample[:, index]

@@ -8,7 +8,7 @@ import numpy as np
 from zcbf_sim.arrays import Array
 from zcbf_sim.files.header import candidates
 from zcbf_sim.files.table import Table
-from zcbf_sim.recordings.labels import Standing, numbered, standing, words
+from zcbf_sim.recordings.labels import Standing, numbered, standing
 
 _ROUNDING = 0.02  # of RᵀR, for a rotation that is logged with two decimals
 _UNIT_LENGTH = 2e-3
@@ -73,7 +73,7 @@ def _named_axes(table: Table) -> list[Position]:
         rank = standing(label)
         if rank == Standing.UNKNOWN and x in candidates("x", names):
             rank = Standing.POSITION
-        if rank >= Standing.POSITION and words(label) != "q" and not is_quaternion(table, x):
+        if rank >= Standing.POSITION and not is_quaternion(table, x):
             found.append(Position((x, x + 1, x + 2), rank, _span(x, 3, label)))
     return found
 
@@ -92,29 +92,34 @@ def _numbered(table: Table) -> list[Position]:
 
 def matrices(table: Table) -> list[Position]:
     """Each run of 12 or 16 columns that holds a rotation matrix and a position."""
-    sample, found = table.sample, []
-    width, first = sample.shape[1], 0
-    while first <= width - 9:
-        spread = [first + 4 * row + k for row in range(3) for k in range(3)]
-        packed, places = list(range(first, first + 9)), []
-        if first + 12 <= width and _is_rotation(sample, rotation := spread):
-            right = [first + 3, first + 7, first + 11]
-            by_column = first + 16 <= width and not np.nan_to_num(sample[:, right]).any()
-            start, size = first, 16 if by_column else 12  # Franka's, or FRI's
-            places = [(start, [first + 12, first + 13, first + 14] if by_column else right)]
-        elif _is_rotation(sample, rotation := packed):
-            size = 12
-            places = [(first, [first + 9, first + 10, first + 11])] * (first + 12 <= width)
-            places += [(first - 3, [first - 3, first - 2, first - 1])] * (first >= 3)
-        for start, columns in places:
-            label = table.names[columns[0]].text
-            rank = standing(label)
-            rank = Standing.POSITION if rank == Standing.UNKNOWN else rank
-            description = f"the pose matrix in {_span(start, size, '')}"
-            if np.isfinite(sample[:, columns]).any(axis=0).all():
-                found.append(Position(tuple(columns), rank, description, tuple(rotation)))
-        first = rotation[-1] + 1 if places else first + 1
+    order = np.arange(len(table.names))
+    for group in numbered(table.names).values():  # some programs sort m10 before m2
+        order[sorted(group)] = group
+    sample, found, first = table.sample[:, order], [], 0
+    while first <= len(order) - 9:
+        rotation, places = _matrix_at(sample, first)
+        for place in places:
+            if max(place) < len(order) and np.isfinite(sample[:, place]).any(axis=0).all():
+                columns, every = order[place].tolist(), order[place + rotation]
+                rank = standing(table.names[columns[0]].text)
+                rank = Standing.POSITION if rank == Standing.UNKNOWN else rank
+                text = f"the pose matrix in {_span(every.min(), np.ptp(every) + 1, '')}"
+                found.append(Position(tuple(columns), rank, text, tuple(order[rotation].tolist())))
+        first = rotation[-1] + 1 if rotation else first + 1
     return found
+
+
+def _matrix_at(sample: Array, first: int) -> tuple[list[int], list[list[int]]]:
+    """The columns of a rotation that starts here, and where its position may stand."""
+    fours = [first + 4 * row + k for row in range(3) for k in range(3)]
+    if first + 12 <= sample.shape[1] and _is_rotation(sample, fours):
+        fourth = [first + 3, first + 7, first + 11]
+        by_rows = np.nan_to_num(sample[:, fourth]).any()  # as FRI's; Franka's has zeros there
+        return fours, [fourth if by_rows else [first + 12, first + 13, first + 14]]
+    if _is_rotation(sample, packed := list(range(first, first + 9))):
+        before = [[first - 3, first - 2, first - 1]] * (3 <= first <= 5)  # after no more than times
+        return packed, [[first + 9, first + 10, first + 11], *before]
+    return [], []
 
 
 def _is_rotation(sample: Array, columns: list[int]) -> bool:
