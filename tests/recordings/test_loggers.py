@@ -119,6 +119,8 @@ LOGS = {
     "fri, time last": log("", FRI, T),
     "fri, short header": log("time,pose", T, FRI),
     "fri, named": log(f"t,{names('m{}', range(12))}", T, FRI),
+    "fri, through pandas": log("," + names("{}", range(13)), SEQ, T, FRI),
+    "pose, through pandas": log("," + names("{}", range(8)), SEQ, T, XYZ, QUATERNIONS),
     "4 × 4 by rows": log("", T, POSES),
     "3 × 4 by columns": log("", T, POSES[:, :3].mT),
     "franka": log("", NANOS, FRANKA),
@@ -183,6 +185,8 @@ def test_no_logger_needs_an_option(read, logger):
         (log("", FRANKA, separator=" "), "--rate"),
         (log("", listed(FRANKA)).replace('"', ""), "--rate"),
         (log("", XYZ, QUATERNIONS), "--rate"),
+        (log("", SEQ, FRI), "--rate"),
+        (log("t,x,y,z", SEQ, XYZ), "--rate"),
         (log("sec,x,y,z", SEC, XYZ), "--rate"),
         (log("", T, FRI, FRI[::-1]), "--columns"),
         (log("t,x,y,z,x,y,z", T, XYZ, FORCES), "--columns"),
@@ -190,12 +194,12 @@ def test_no_logger_needs_an_option(read, logger):
         (log(f"t,{names('q{}', range(7))}", T, np.degrees(Q)), "--units"),
         (log("t,x,y,z", np.array(NANOS) - (EPOCH - 2000) * 10**9, XYZ), "--time-unit"),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_the_first_advice_gives_the_whole_path(read, text, option):
     with pytest.raises(zs.InputError) as error:
         read(text)
-    advised, value = re.search(r"(--[a-z-]+) ([\w=,]+)", str(error.value)).groups()
+    advised, value = re.search(r"(--[a-z-]+) ([\w=,]*\w)", str(error.value)).groups()
     assert advised == option
     settings = {option[2:].replace("-", "_"): 100 if value == "HZ" else value}
     assert_is_path(read(text, **settings))

@@ -29,6 +29,10 @@ class Layout:
 def find_layout(path: str | Path, lines: list[str], asked: str) -> Layout:
     """`asked` is what `--columns` says, since the names in it help to find the header."""
     separator, rows = _numeric_rows(path, lines[:TEXT_LINES])
+    cells = [cell for cell in rows.get(0, ()) if cell]
+    numbered = len(rows) > 1 and cells == [str(n) for n in range(max(len(cells), 3))]
+    if numbered:  # as pandas heads columns that have no names
+        del rows[0]
     shapes = {index: tuple(map(is_number, cells)) for index, cells in rows.items()}
     usual = Counter(shapes.values()).most_common(1)[0][0]
     first = next(index for index, shape in shapes.items() if shape == usual)
@@ -42,7 +46,9 @@ def find_layout(path: str | Path, lines: list[str], asked: str) -> Layout:
     least = 1 + max(index for index, numeric in enumerate(usual) if numeric)
     if separator == SPACES:  # a lost value leaves no gap, and shifts the rest
         least = max(least, min(len(example), len(names)))
-    return Layout(separator, header, header + ruled, first + 1, names, example, least)
+    return Layout(
+        separator, header, max(header + ruled, numbered), first + 1, names, example, least
+    )
 
 
 def _numeric_rows(path: str | Path, lines: list[str]) -> tuple[str, dict[int, list[str]]]:

@@ -7,6 +7,7 @@ from itertools import islice
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from zcbf_sim.arrays import Array
 from zcbf_sim.errors import InputError
@@ -20,7 +21,7 @@ from zcbf_sim.files.text import check_file, open_text
 SIZE_LIMIT = 20_000_000_000  # bytes; a day at 500 Hz is about 2 GB
 BLOCK = 1 << 18  # characters; also the longest line that is always read
 _BARREN_BLOCKS = 16  # blocks in a row of only comments or empty lines before giving up
-_FEW = 128  # lines retried together, so that one odd row does not slow its whole block
+_FEW = 64  # lines that are read one by one, if one of them is odd
 _SWAP_MARKS = str.maketrans(",.", ".,")
 _READERS: dict[str, Callable[[str], float]] = {"t": cell.clock, "teaching": cell.flag}
 
@@ -70,7 +71,7 @@ class TextTable(Table):
         first, barren, latest = 1, 0, 0
         for lines in spread_lists(_line_blocks(self.source)):
             skip = self._layout.start * (first == 1)
-            values, numbers = self._parse(lines[skip:], first + skip)
+            values, numbers = self._parse(lines[skip:], first + np.arange(skip, len(lines)))
             first += len(lines)
             barren, latest = (0, numbers[-1]) if len(numbers) else (barren + 1, latest)
             if barren > _BARREN_BLOCKS:
@@ -85,21 +86,23 @@ class TextTable(Table):
         self._decimal = self._stated or cell.decimal_mark(filter(cell.is_number, used))
         self._columns, self._text_rows, self.fault = columns, 0, ""
 
-    def _parse(self, lines: list[str], first: int) -> Block:
+    def _parse(self, lines: list[str], numbers: NDArray[np.int64]) -> Block:
+        """Lines that numpy refuses are retried without the empty ones, and then in halves."""
         if (values := self._all_at_once(lines)) is not None:
-            return values, np.arange(first, first + len(lines))
-        kept = (
-            (number, line)
-            for number, line in enumerate(lines, first)
+            return values, numbers
+        kept = [
+            index
+            for index, line in enumerate(lines)
             if line.strip(" \t,;|") and not (cell.COMMENT.match(line) and self._is_remark(line))
-        )
-        rows: dict[int, list[float]] = {}
-        while few := dict(islice(kept, _FEW)):
-            if (values := self._all_at_once(list(few.values()))) is not None:
-                rows |= zip(few, values.tolist(), strict=True)
-            else:
-                rows |= {n: row for n, line in few.items() if (row := self._one(n, line))}
-        return np.reshape(list(rows.values()), (-1, len(self._columns))), np.fromiter(rows, int)
+        ]
+        if len(kept) > _FEW:
+            halves = kept[: len(kept) // 2], kept[len(kept) // 2 :]
+            tops, bottoms = (
+                self._parse([lines[i] for i in half], numbers[half]) for half in halves
+            )
+            return np.vstack([tops[0], bottoms[0]]), np.concatenate([tops[1], bottoms[1]])
+        rows = {i: row for i in kept if (row := self._one(numbers[i], lines[i]))}
+        return np.reshape(list(rows.values()), (-1, len(self._columns))), numbers[list(rows)]
 
     def _all_at_once(self, lines: list[str]) -> Array | None:
         separator, used = self._layout.separator, list(self._columns.values())

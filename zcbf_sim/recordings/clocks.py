@@ -63,7 +63,8 @@ def time_columns(table: Table, taken: set[int]) -> list[int]:
         return [0]
     if named and names[named[0]].stem == "t":
         return named
-    pairs = [i for i in free if names[i].text and fraction_of(table, i)]
+    split = any(re.search("|".join(_FRACTIONS.values()), words(name.text)) for name in names)
+    pairs = [i for i in free if split and names[i].text and fraction_of(table, i)]
     stamps = [i for i in free if names[i].stem.endswith("headerstamp") and i not in pairs]
     # A message's own stamp is free of the network's jitter, but many programs leave it zero.
     if own := [index for index in pairs + stamps if advances(_times(table, index))]:
@@ -75,8 +76,12 @@ def time_columns(table: Table, taken: set[int]) -> list[int]:
     ends = [index for index in dict.fromkeys((0, 1, len(names) - 1)) if index in free]
     if 0 in ends and fraction_of(table, 0):
         return [0]
-    clocks = [index for index in ends if advances(table.sample[:, index], evenly=index > 0)]
-    return [i for i in clocks if (np.diff(table.sample[:, i]) != 1).any()] or clocks[:1]
+    ends = [index for index in ends if not counts_rows(table.sample[:, index])]
+    return [index for index in ends if advances(table.sample[:, index], evenly=index > 0)]
+
+
+def counts_rows(column: Array) -> bool:
+    return bool(len(column) > 1 and (np.diff(column) == 1).all())
 
 
 def _times(table: Table, index: int) -> Array:
@@ -103,8 +108,12 @@ def unstated_unit(times: Array, where: str, from_ros: bool) -> str:
             f"{len(times)} rows. Give the sample rate with --rate HZ{guess}."
         )
     likely = "ms" if step < 500 else "us" if step < 500_000 else "ns"
+    cures = [
+        f"give the unit with --time-unit {likely} (one of {', '.join(PER_SECOND)})",
+        "ignore the column and give the sample rate with --rate HZ",
+    ]
+    first, second = reversed(cures) if step == 1 else cures  # steps of 1 are usually frame numbers
     raise InputError(
-        f"{where}: time advances by {step:g} a row, which does not look like "
-        f"seconds. Give the unit with --time-unit {likely} (one of {', '.join(PER_SECOND)}), "
-        "or ignore the column and give the sample rate with --rate HZ."
+        f"{where}: time advances by {step:g} a row, which does not look like seconds. "
+        f"Either {first}, or {second}."
     )

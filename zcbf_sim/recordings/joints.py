@@ -66,8 +66,8 @@ def _best_group(table: Table, names: list[Name]) -> list[int]:
         if (rank := standing(label)) > Standing.COMMANDED
     }
     best = favourites({label: rank for label, rank in ranks.items() if rank == Standing.JOINTS})
-    # Franka logs the motors' angles, theta, beside q.
-    best = [label for label in best if "theta" not in label] or best
+    # Such as the motors' angles or currents may stand beside them.
+    best = [label for label in best if re.search(r"\b(?:q|pos\w*)\b", words(label))] or best
     if len(best) > 1:
         raise InputError(
             f"{table.head}: {' and '.join(best[:4])} could each be the joint angles. Give the "

@@ -74,7 +74,7 @@ def _named_axes(table: Table) -> list[Position]:
         if rank == Standing.UNKNOWN and x in candidates("x", names):
             rank = Standing.POSITION
         if rank >= Standing.POSITION and not is_quaternion(table, x):
-            found.append(Position((x, x + 1, x + 2), rank, _span(x, 3, label)))
+            found.append(Position((x, x + 1, x + 2), rank, _span(x, label)))
     return found
 
 
@@ -86,7 +86,7 @@ def _numbered(table: Table) -> list[Position]:
         is_pose = len(columns) == 6 and (rank >= Standing.TOOL or "pose" in label.lower())
         axes = columns[:3] if len(columns) == 3 or is_pose else beside_quaternion(table, columns)
         if rank >= Standing.POSITION and axes and len(columns) <= 7:
-            found.append(Position(tuple(axes), rank, _span(axes[0], 3, label)))
+            found.append(Position(tuple(axes), rank, _span(axes[0], label)))
     return found
 
 
@@ -100,10 +100,10 @@ def matrices(table: Table) -> list[Position]:
         rotation, places = _matrix_at(sample, first)
         for place in places:
             if max(place) < len(order) and np.isfinite(sample[:, place]).any(axis=0).all():
-                columns, every = order[place].tolist(), order[place + rotation]
+                columns, start = order[place].tolist(), order[place + rotation].min()
                 rank = standing(table.names[columns[0]].text)
                 rank = Standing.POSITION if rank == Standing.UNKNOWN else rank
-                text = f"the pose matrix in {_span(every.min(), np.ptp(every) + 1, '')}"
+                text = f"the pose matrix that starts in column {start + 1}"
                 found.append(Position(tuple(columns), rank, text, tuple(order[rotation].tolist())))
         first = rotation[-1] + 1 if rotation else first + 1
     return found
@@ -127,6 +127,6 @@ def _is_rotation(sample: Array, columns: list[int]) -> bool:
     return _mostly(np.abs(turns @ turns.mT - np.eye(3)).max(axis=(1, 2)) < _ROUNDING)
 
 
-def _span(first: int, count: int, label: str) -> str:
+def _span(first: int, label: str) -> str:
     name = label.strip("._/[…] ")
-    return f"columns {first + 1} to {first + count}" + f" ({name:.60})" * bool(name)
+    return f"columns {first + 1} to {first + 3}" + f" ({name:.60})" * bool(name)

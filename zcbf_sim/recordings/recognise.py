@@ -8,7 +8,7 @@ from zcbf_sim.errors import InputError
 from zcbf_sim.files.header import candidates
 from zcbf_sim.files.table import Table
 from zcbf_sim.recordings import joints, poses
-from zcbf_sim.recordings.clocks import fraction_of, time_columns
+from zcbf_sim.recordings.clocks import counts_rows, fraction_of, time_columns
 from zcbf_sim.recordings.labels import Standing, standing
 from zcbf_sim.recordings.options import TableOptions
 
@@ -52,6 +52,7 @@ def _by_numbers(table: Table, options: TableOptions) -> tuple[dict[str, int], st
     stamp = list(fraction_of(table, clock[0]).values()) if clock else []
     aside = {*clock, *stamp, *candidates("teaching", table.names)}
     numeric = np.flatnonzero(np.isfinite(table.sample).any(axis=0)).tolist()
+    numeric = [index for index in numeric if not counts_rows(table.sample[:, index])]
     rest = [index for index in numeric if index not in aside]
     unnamed = not any(table.names[index].text for index in rest)
     for columns in (rest, numeric):  # a position that grows may have passed for a clock

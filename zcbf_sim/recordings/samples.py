@@ -70,7 +70,8 @@ def _complete(
                 raise _incomplete(table, columns, [(values, rows), *islice(blocks, 3)], seen)
             skipped += int((~complete).sum())
             first_skipped = first_skipped or int(rows[~complete][0])
-        by_role = dict(zip(columns.index, values.T[:, complete], strict=True))
+            values = values[complete]
+        by_role = dict(zip(columns.index, values.T, strict=True))
         if options.rate:
             by_role["t"] = (seen + np.flatnonzero(complete)) / options.rate
         seen += len(rows)
