@@ -76,7 +76,7 @@ class Controls:
         down = imgui.IsMouseDown(_Button.Left)
         self._placed &= down
         if self.placing:
-            self._point_at_spiral(io.MouseWheel + io.MouseWheelH, io.KeyShift)
+            self._point_at_spiral(io.MouseWheel)
             self._move_camera(moved, 0.0)
             if down and self.spiral:
                 requests.append(self.spiral)
@@ -103,12 +103,13 @@ class Controls:
             point = lens.slide(point, moved, self.normal)
         self.point = point + _NOTCH * wheel * self.normal
 
-    def _point_at_spiral(self, wheel: float, taller: bool) -> None:
+    def _point_at_spiral(self, wheel: float) -> None:
         lens, level = self._viewer.lens, float(self._goals[:, 2].mean())
         fit = spiral_at(*self._viewer.world, lens.position, lens.ray(self._mouse), level)
-        self._resizing[int(taller)] += _NOTCH * wheel
+        taller = _pressed(_Key.UpArrow) - _pressed(_Key.DownArrow)
+        self._resizing += _NOTCH * wheel, 2 * _NOTCH * taller
         self.spiral = fit and fit.resized(*self._resizing)
-        if fit and self.spiral and wheel:  # so that notches past a limit do not add up
+        if fit and self.spiral and (wheel or taller):  # so that notches past a limit do not add up
             self._resizing[:] = self.spiral.radius - fit.radius, self.spiral.height - fit.height
 
     def _show_new_wall(self, now: Glimpse) -> None:

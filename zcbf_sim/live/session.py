@@ -10,6 +10,7 @@ import numpy as np
 from zcbf_sim.arrays import Array
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.file import save_barriers
+from zcbf_sim.barriers.hull import Hull
 from zcbf_sim.barriers.table import values_along
 from zcbf_sim.errors import RobotError
 from zcbf_sim.events import Event
@@ -27,6 +28,7 @@ from zcbf_sim.simulation.script import PersonSettings
 _WRITE_EVERY = 125  # ticks
 _TRAIL_EVERY, _TRAIL_POINTS = 25, 80  # ticks between points, and how many
 _LAG = 0.02  # m by which the tool may trail its reference
+_FAR_OFF = 5.0  # m
 _LEANING = 5.0  # N of the walls' force, from which the hand is pushing on one
 
 
@@ -66,6 +68,10 @@ def rehearse(scenario: Scenario) -> None:
         controller.learner.warm_up()
     values_along(controller.barriers, np.zeros((1, 3)))
     controller.memory.supervisor.settle_time = 0.0
+    for _ in range(10):
+        simulation.tick()
+    # The way round an obstacle is compiled only once there is one, and the person may teach one.
+    controller.barriers = [Hull(_FAR_OFF + np.vstack([np.eye(3), np.zeros(3)]), applies_to="arm")]
     for _ in range(10):
         simulation.tick()
 

@@ -14,7 +14,7 @@ _TURNS = 3
 _RADII, _HEIGHTS = (0.04, 0.2), (0.1, 0.5)  # m, the least and the most
 _GAP = 0.025  # m that the tool point keeps from a thing's side
 _LIFT, _OVER = 0.01, 0.04  # m above what the thing stands on, and above the thing on the way there
-_LEAVING = 0.04  # m that the hand moves outwards before it lets go
+_LEAVING = 0.025  # m that the hand moves outwards, and up, before it lets go
 _SPEED, _TURN_RATE = 0.2, 2.0  # m/s and rad/s at most, so that the arm cuts no corner
 _SPACING = 0.002  # m between the points of a route
 _LEAD = 0.04  # m by which the tool may trail the route
@@ -39,13 +39,13 @@ class Spiral:
         return replace(self, radius=float(radius), height=float(np.clip(height, *_HEIGHTS)))
 
     def points(self, count: int, bearing: float = 0.0) -> Array:
-        """From the top down, starting at the angle `bearing` from the x axis."""
+        """From the bottom up, starting at the angle `bearing` from the x axis."""
         share = np.linspace(0, 1, count)
         angle = bearing + 2 * np.pi * _TURNS * share
         offsets = (
             self.radius * np.cos(angle),
             self.radius * np.sin(angle),
-            self.height * share[::-1],
+            self.height * share,
         )
         return np.column_stack(offsets) + np.array([self.x, self.y, self.z])
 
@@ -54,8 +54,8 @@ class Spiral:
         if reason := next(filter(None, reach.follow(self.points(8 * _TURNS + 1))[1]), None):
             return f"part of it is out of reach, since {reason}"
         around = np.hypot(goals[:, 0] - self.x, goals[:, 1] - self.y) < self.radius
-        if (around & (goals[:, 2] > self.z) & (goals[:, 2] < self.z + self.height)).any():
-            return "it would swallow a green goal"
+        if (around & (goals[:, 2] < self.z + self.height)).any():
+            return "it would swallow a green goal, or stand over one"
         return ""
 
 
@@ -119,7 +119,9 @@ def _round(model: mujoco.MjModel, data: mujoco.MjData, geoms: list[int]) -> Spir
 
 
 class Route:
-    """The hand's way from `tool`: up, over to the spiral, down it, and a little outwards.
+    """The hand's way from `tool`: up, over to the spiral, down beside it, and up along it.
+
+    It ends at the top, so that the links are above the thing when the hand lets go.
 
     Attributes:
         stuck: whether it was given up, since the tool did not follow.
@@ -128,8 +130,8 @@ class Route:
     def __init__(self, spiral: Spiral, tool: Array) -> None:
         bearing = math.atan2(tool[1] - spiral.y, tool[0] - spiral.x)
         helix = spiral.points(round(2 * np.pi * _TURNS * spiral.radius / _SPACING), bearing)
-        above = max(tool[2], helix[0, 2] + _OVER)
-        outward = _LEAVING * np.array([math.cos(bearing), math.sin(bearing), 0.0])
+        above = max(tool[2], helix[-1, 2] + _OVER)
+        outward = _LEAVING * np.array([math.cos(bearing), math.sin(bearing), 1.0])
         corners = [tool, [*tool[:2], above], [*helix[0, :2], above], *helix, helix[-1] + outward]
         self._corners = np.array(corners)
         steps = np.linalg.norm(np.diff(self._corners, axis=0), axis=1)

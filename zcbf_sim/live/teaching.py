@@ -101,7 +101,7 @@ class Teaching:
         if objection := self._objection(spiral):
             return Advice(f"No spiral here: {objection}.", "bad")
         size = f"{200 * spiral.radius:.0f} cm across, {100 * spiral.height:.0f} cm high"
-        keys = "The wheel widens it, Shift-wheel makes it taller, and Esc goes back."
+        keys = "The wheel sets its width, the up and down keys its height. Esc goes back."
         return Advice(f"Click to circle this: {size}. {keys}", "good")
 
     def _simulate(self) -> None:
