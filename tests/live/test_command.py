@@ -153,6 +153,8 @@ def test_a_real_drag_in_chromium_teaches_a_wall_and_ctrl_c_saves_it(tmp_path):
         wait_for(lambda: heard("saved"), lambda: page.keyboard.press("s", delay=300))
         page.keyboard.press("h")
         page.mouse.move(180, 120)
+        for key in ("c", "ArrowUp", "Escape"):  # a spiral is placed and sized, and then dropped
+            page.keyboard.press(key, delay=200)
         page.mouse.down()
         wait_for(lambda: load_run(folder).count("grasped"))
         for x in [150, 210] * 3:

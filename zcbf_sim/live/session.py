@@ -55,7 +55,7 @@ class Glimpse:
 def without_script(scenario: Scenario, duration: float | None) -> Scenario:
     """`scenario` without its person, or the expectations that rest on them."""
     expect = scenario.settings.expect
-    safety = Expectations(min_h_ref=expect.min_h_ref, min_h_tool=expect.min_h_tool)
+    safety = Expectations(**{key: value for key, value in expect if key.startswith("min_h")})
     changes = {"person": PersonSettings(), "expect": safety, "duration": duration}
     return replace(scenario, settings=scenario.settings.model_copy(update=changes))
 
