@@ -89,6 +89,14 @@ def test_a_slower_run_is_a_change_of_timing_but_not_a_detour_or_a_stall(differen
         assert "the tool's path differs" in differences(run)[0]
 
 
+def test_the_goals_of_a_slower_run_are_later_and_the_last_is_gone():
+    before, after = (made_up([Event(t, "goal") for t in ts]) for ts in ((0.5, 1.0), (0.9,)))
+    assert list(map(str, compare(before, after))) == [
+        "from 0.50 s: the event 'goal' is 0.40 s later",
+        "from 1.00 s: the event 'goal' is gone",
+    ]
+
+
 def test_a_change_is_listed_once(differences):
     (lost,) = differences(made_up(EVENTS[:1]))
     assert "'wall added: why (fit 1.0 mm RMS)' is gone" in lost

@@ -139,6 +139,8 @@ def pair_events(before: Run, after: Run) -> list[tuple[Event | None, Event | Non
         old, new = ([e for e in run.events if e.kind == kind] for run in (before, after))
         apart = np.subtract.outer([e.t for e in old], [e.t for e in new]) ** 2
         match = dict(zip(*linear_sum_assignment(apart), strict=True))
+        if kind == "goal":  # they come in a fixed order, however late
+            match = {i: i for i in range(len(match))}
         taken = set(match.values())
         pairs += [(event, new[match[i]] if i in match else None) for i, event in enumerate(old)]
         pairs += [(None, event) for j, event in enumerate(new) if j not in taken]

@@ -15,6 +15,7 @@ def plot_overlay(before: Run, after: Run, gap: tuple[Array, Array], path: Path) 
     figure = Figure(figsize=(8, 5.4), layout="constrained")
     panels = figure.subplot_mosaic([["top", "side"], ["gap", "gap"]], height_ratios=[3, 1])
     focus = after.goals.mean(axis=0)
+    kept = set(map(repr, after.barriers))
     views = ("top", "From above", [0, 1]), ("side", "From the side", side_view(after))
     for name, title, shown in views:
         axes = panels[name]
@@ -23,7 +24,7 @@ def plot_overlay(before: Run, after: Run, gap: tuple[Array, Array], path: Path) 
         axes.plot(*after.goals[:, shown].T, "o", color=GOAL, label="goal")
         for barrier in after.barriers:
             draw_barrier(axes, barrier, focus, shown, WALL, "-", "last barriers, after")
-        for barrier in before.barriers:
+        for barrier in (each for each in before.barriers if repr(each) not in kept):
             draw_barrier(axes, barrier, focus, shown, GONE, ":", "last barriers, before")
         label_view(axes, shown)
         axes.set_title(title)
