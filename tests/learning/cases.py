@@ -210,6 +210,76 @@ def wipe_and_push(rng, hand):
     return [], []
 
 
+def lift_off(rng, hand):
+    """Wipe a board, lift off it, and wipe back the same way."""
+    wall, size = somewhere(rng), rng.uniform(0.25, 0.55)
+    hand.stray = rng.uniform(0.0002, 0.001)
+    hand.wipe(wall, rng.choice(["zigzag", "raster"]), size, rng.integers(3, 6))
+    way_back = np.vstack(hand.pieces[3:])[::-1]
+    along = np.r_[0, np.cumsum(np.linalg.norm(np.diff(way_back, axis=0), axis=1))]
+    share = np.clip((along - rng.uniform(0, 0.3)) / rng.uniform(0.15, 0.4), 0, 1)
+    lift = rng.uniform(0.02, 0.12) * np.sin(np.pi * share) ** 2
+    hand.follow(way_back + np.outer(lift, wall.normal))
+    return [], [wall]
+
+
+def wide(rng, hand):
+    """Passes 12 to 22 cm apart, with sharp, round or square bends."""
+    wall, count = somewhere(rng), rng.integers(4, 6)
+    length, gap = rng.uniform(0.28, 0.5), rng.uniform(0.12, 0.22)
+    s = np.linspace(0, count, 400)
+    across = [np.cos(np.pi * s), abs(s % 2 - 1) * 2 - 1, np.tanh(3 * np.cos(np.pi * s))]
+    hand.trace(wall, [np.c_[across[rng.integers(3)] * length / 2, (s - count / 2) * gap]])
+    return [], [wall]
+
+
+def loop_rises(rng, hand):
+    """Loops in the air, of which one rises, and after which the hand leans the other way."""
+    wall, radius = somewhere(rng, [0, 0, 1]), rng.uniform(0.045, 0.07)
+    turns = np.linspace(-3, 3, 900)
+    ring = radius * np.c_[np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)]
+    lean = ring @ upright(rng.uniform(0, 7))[:2] * rng.uniform(0, 0.2) * np.tanh(4 * turns)
+    rise = rng.uniform(0.02, 0.05) * np.cos(np.pi * np.clip(turns, -0.5, 0.5)) ** 2
+    path = wall.centre + np.c_[ring, lean + rise]
+    hand.carry(path[0])
+    hand.follow(path)
+    return [], [wall]
+
+
+def fidget(rng, hand):
+    """Hold a thing in place for half a minute."""
+    place = somewhere(rng).centre
+    spread = rng.uniform(0.015, 0.035) * rng.permutation([1, rng.uniform(0.5, 1), 0.3])
+    for _ in range(25):
+        hand.carry(place + rng.uniform(-1, 1, 3) * spread)
+        hand.pause(rng.uniform(0.4, 2))
+    return [], []
+
+
+def reach(rng, hand):
+    """Go down to a place, up, and down again."""
+    place, height = somewhere(rng, [0, 0, 1]).centre, rng.uniform(0.06, 0.2)
+    for up in (1, 0, 1, 0):
+        aside = upright(rng.uniform(0, 7)) * rng.uniform(0, 0.3)
+        hand.carry(place + height * (aside + [0, 0, up * rng.uniform(0.8, 1)]))
+    hand.pause(rng.uniform(1, 2))
+    return [], []
+
+
+def slope(rng, hand):
+    """Wipe a slope, whose lower edge dips 2 to 4 cm through a floor."""
+    floor, tilt = somewhere(rng, [0, 0, 1]), np.radians(rng.uniform(30, 70))
+    wall = Wall(upright(rng.uniform(0, 7)) * np.sin(tilt) + [0, 0, np.cos(tilt)], np.zeros(3))
+    drawn = Hand(rng, wall.centre)
+    drawn.wipe(wall, rng.choice(["circle", "ellipse", "zigzag"]), rng.uniform(0.22, 0.3))
+    path = np.vstack(drawn.pieces[3:])
+    lift = floor.centre[2] - rng.uniform(0.02, 0.04) - path[:, 2].min()
+    centre = np.r_[GOAL[:2] - 0.2 * wall.normal[:2], lift]
+    hand.carry(centre + path[0], bow=0)
+    hand.follow(centre + path)
+    return [plane(floor)], [floor, Wall(wall.normal, centre)]
+
+
 KINDS = {pattern: partial(one_wall, pattern=pattern) for pattern in PATTERNS}
 KINDS |= {
     make.__name__: make
@@ -217,6 +287,7 @@ KINDS |= {
         *(three_passes, two_loops, dense, level, palm, rough, rough_again, rub, pause, again),
         *(twice, replace, corner, box, rubbed_box, curve),
         *(shaky, shaky_carry, carry, one_way, two_passes, lean, push, wipe_and_push),
+        *(lift_off, wide, loop_rises, fidget, reach, slope),
     )
 }
 KINDS["rubbed_curve"] = partial(curve, pattern="rub")

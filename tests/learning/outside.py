@@ -9,14 +9,19 @@ from tests.learning.cases import Case
 from zcbf_sim.barriers.plane import Plane
 
 
-def teaching_cases(data):
-    folder = data / "teaching"
+def teaching_cases(data, name="teaching"):
+    folder = data / name
     for entry in json.loads((folder / "cases.json").read_text()):
         log = np.loadtxt(folder / entry["log"], delimiter=",", skiprows=1)
         before = [Plane(wall["normal"], wall["offset"]) for wall in entry["before"]["barriers"]]
         expected = [(wall["normal"], wall["centre"]) for wall in entry["expected"]]
-        kind = entry["log"].rsplit("_", 1)[0]
+        kind = entry["log"].rsplit("_" if name == "teaching" else ".", 1)[0]
         yield Case(kind, log[:, 0], log[:, 1:], entry["goal"], before, expected)
+
+
+def tolerance(case):
+    """Degrees and metres within which a case of `wipes` is right."""
+    return (5, 0.005) if case.kind == "made_up_one_loop_rises" else (2, 0.003)
 
 
 def one_way_motions(data):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from tests.learning.cases import KINDS, generate
-from tests.learning.outside import one_way_motions, teaching_cases
+from tests.learning.outside import one_way_motions, teaching_cases, tolerance
 from zcbf_sim.barriers.plane import Plane
 from zcbf_sim.errors import InputError
 from zcbf_sim.learning.wipe import WipeLearner
@@ -62,6 +62,13 @@ def test_the_outside_cases(data):
         results[case.kind].append(case.is_right(case.teach(WipeLearner).barriers))
     assert np.mean(list(results.values())) >= 0.95
     assert min(map(np.mean, results.values())) >= 0.8
+
+
+def test_real_wipes_and_imitations_of_them(data):
+    for case in teaching_cases(data, "wipes"):
+        learner = case.teach(WipeLearner)
+        assert case.is_right(learner.barriers, *tolerance(case)), case.kind
+        assert "removed" not in [event.kind for event in learner.events], case.kind
 
 
 def test_real_one_way_motions_teach_nothing(data):
@@ -147,6 +154,42 @@ def test_jumps_and_repeated_times_are_harmless():
         WipeLearner([0, 0])
 
 
+@pytest.mark.parametrize("samples", [1, 14, 60, 200])
+@pytest.mark.parametrize("jump", [0.12, 0.5, 3.0])
+def test_a_tracker_that_jumps_through_a_wall_does_not_push(jump, samples):
+    learner = WipeLearner(HOME, [WALL])
+    for k in range(300):
+        lost = 20 <= k < 20 + samples
+        learner.update(k / 50, [k / 1000, 0.25 + jump * lost, 0])
+    assert learner.release() == () and learner.barriers == [WALL]
+    for k in range(20):
+        learner.update(k / 50, [0, 0.25 + k / 200, 0])
+    assert learner.barriers == []
+
+
+def test_a_wipe_goes_on_across_a_jump():
+    case = generate("three_passes", 0, 50)
+    middle = len(case.x) // 2
+    case.x[middle : middle + 10] += 0.3
+    assert case.is_right(case.teach(WipeLearner).barriers)
+
+
+def test_a_wall_that_the_first_pass_over_a_slope_removed_is_put_back():
+    slope = [(0.05 * k, 0.2 + 0.13 * (k % 2), 0.13 * (k % 2) - 0.2) for k in range(6)]
+    grasp = Grasp([WALL]).go(*slope, HOME)
+    assert grasp.let_go() == ["removed", "added", "added"]
+    assert WALL in grasp.learner.barriers
+
+
+def test_a_narrow_start_shows_no_wall_that_its_stray_would_tilt():
+    rows = [0.004 * k for k in range(6)] + [0.05, 0.08, 0.11, 0.14]
+    strays = [0.002 * k for k in range(6)] + [0.005] * 4  # 27° over the first 2 cm
+    path = [(0.04 * (-1) ** k, 0.3 + strays[k], 0.1 + 1.5 * row) for k, row in enumerate(rows)]
+    shown = Grasp().go(*path, HOME).learner.events
+    assert shown
+    assert all(event.barrier.normal[1] < -np.cos(np.radians(10)) for event in shown)
+
+
 def test_nothing_compiles_after_warm_up():
     script = """
 from numba.core.dispatcher import Dispatcher
@@ -155,7 +198,7 @@ from zcbf_sim.learning.wipe import WipeLearner
 
 WipeLearner([0, 0, 0]).warm_up()
 Dispatcher.compile = None
-for kind in ["again", "replace", "rubbed_box", "wipe_and_push", "rough_again", "dense"]:
+for kind in ["again", "replace", "rubbed_box", "wipe_and_push", "rough_again", "dense", "twice"]:
     generate(kind, 0, 30).teach(WipeLearner)
 """
     subprocess.run([sys.executable, "-c", script], check=True, cwd=Path(__file__).parents[2])

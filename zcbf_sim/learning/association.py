@@ -15,6 +15,7 @@ from zcbf_sim.learning.moments import (
     unit,
 )
 from zcbf_sim.learning.patch import AREA, FLOOR_COS
+from zcbf_sim.learning.score import TREMOR
 from zcbf_sim.vectors import Vector, dot
 
 HEIGHT_GATE = 2.5  # σ_normal between a centroid and the wall, if that is more than δ: a rough wipe
@@ -24,11 +25,15 @@ CLOSE_RMS = 0.55  # times δ: its RMS distance, under which its normal does not 
 OWN_NOISE_GATE = 2.0  # times its σ_normal: the σ along the wall's normal that noise explains,
 WALL_NOISE_GATE = 1.6  # or times the RMS error of the last wipe there,
 MOST_TILT = 0.6  # but at most this share of σ_minor, or it stands across the wall
+# A wall that runs through the middle of a patch is the same wall, wiped by a hand that leans.
+LEANING_COS = math.cos(math.radians(35))  # between their normals, at least
+LEANING_HEIGHT, LEANING_RMS = 0.6, 1.25  # times δ at most: of the centroid, and of σ about that
 FLOOR_RUB_HEIGHT = 0.5  # times δ: a rub further than this from a floor asks for a wall
 
 # A known wall's normal counts as much as a patch of so many vertices, spread so widely.
 PRIOR_COUNT = 8.0  # few, so that a real wipe outweighs it
 PRIOR_SD = 0.04  # m: wider than a rub, which thus cannot roll the wall about its line
+ROUGHER = 4.0  # times the variance of a wall's earlier wipes, beyond which a new one counts less
 
 
 @compiled
@@ -45,7 +50,9 @@ def residual(
     if abs(height) > max(delta, HEIGHT_GATE * math.sqrt(normal_var)):
         return math.inf
     if shape == AREA:
-        parallel = abs(dot(normal, eigenvector(cov, normal_var))) > SAME_WALL_COS
+        cosine = abs(dot(normal, eigenvector(cov, normal_var)))
+        through = abs(height) < LEANING_HEIGHT * delta and across < (LEANING_RMS * delta) ** 2
+        parallel = cosine > (LEANING_COS if through else SAME_WALL_COS)
         noise = max(OWN_NOISE_GATE**2 * normal_var, (WALL_NOISE_GATE * rms) ** 2)
         close = across + height**2 < (CLOSE_RMS * delta) ** 2
         same = parallel or close or across < min(noise, MOST_TILT**2 * minor_var)
@@ -54,6 +61,17 @@ def residual(
         if abs(normal[2]) > FLOOR_COS and abs(height) > FLOOR_RUB_HEIGHT * delta:
             same = False
     return math.sqrt(across + height * height) if same else math.inf
+
+
+@compiled
+def pooled(earlier: Array, moments: Array) -> Array:
+    """The moments of a wall's earlier wipes and a new one, which counts less if it is far rougher."""
+    before = eigenvalues(covariance(earlier))[0] + TREMOR**2
+    weight = min(ROUGHER * before / (eigenvalues(covariance(moments))[0] + TREMOR**2), 1.0)
+    both = earlier.copy()
+    for column in range(len(both)):
+        both[column] += weight * moments[column]
+    return both
 
 
 @compiled

@@ -131,7 +131,7 @@ class Learner(ABC):
             return ""
         return f"it would cut off the goal at {show(self._goals[heights.index(min(heights))])}"
 
-    def _add(self, wall: Plane, reason: str, rms: float) -> None:
+    def _add(self, wall: Plane, reason: str, rms: float | None) -> None:
         self._barriers.append(wall)
         self._announce("added", reason, wall, rms)
 

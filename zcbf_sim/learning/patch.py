@@ -7,6 +7,7 @@ import numpy as np
 
 from zcbf_sim.arrays import Array
 from zcbf_sim.compiled import compiled
+from zcbf_sim.learning.inliers import sum_inliers, trimmed
 from zcbf_sim.learning.moments import (
     MOMENTS,
     centroid,
@@ -37,11 +38,13 @@ FLOOR_DRIFT = 0.6  # of the width that a steady sideways drift explains, in a fl
 SPREADING_DRIFT = 0.7  # of the width, from which a line is on its way to being an area
 LEAST_DRIFT = 0.002  # m, under which a drift is tremor
 
-# Trimming the ends.
-MOST_TRIMMED = 30  # vertices from each end: 18 cm of a carry
-MIDDLE_FLATNESS = 8.0  # σ_minor / σ_normal at least, for the middle to settle a plane
-MIDDLE_WIDTH = 0.012  # m of σ_minor at least, likewise
-OUTLIER_DISTANCE, OUTLIER_SDS = 0.001, 2.5  # from that plane: m, plus so many σ_normal
+# Whether the path fixes the plane.
+SURE_WIDTH = 0.016  # m of σ_minor at least, over which a stray of 2 mm tilts it little
+SURE_LENGTH = 100  # vertices, beyond which the stray averages out and less width will do
+LAST_SHARE = 0.45  # of three passes, which must not be one line:
+LAST_WIDTH, LAST_SLOPE = 0.002, 0.04  # its σ_minor is at least m, plus this share of σ_major
+SURE_COS = math.cos(math.radians(6))  # the most that it may tilt when an end is left out
+END_SHARE = 0.3  # of the vertices, that make an end
 
 
 class Patch(NamedTuple):
@@ -65,8 +68,8 @@ def fit_patch(polyline: Array, start: int, end: int) -> Patch:
 def _fit(
     polyline: Array, start: int, end: int, moments: Array
 ) -> tuple[int, Vector, Vector, float, float, bool]:
-    start, end = _trimmed(polyline, start, end, moments)
-    sum_segment(polyline, start, end, moments)
+    start, end = trimmed(polyline, start, end, moments)
+    sum_inliers(polyline, start, end, moments)
     centre, cov = centroid(moments), covariance(moments)
     normal_var, minor_var, major_var = eigenvalues(cov)
     normal, along = eigenvector(cov, normal_var), eigenvector(cov, major_var)
@@ -88,28 +91,27 @@ def _fit(
 
 
 @compiled
-def _trimmed(polyline: Array, start: int, end: int, moments: Array) -> tuple[int, int]:
-    """The segment without ends that leave the plane of its middle, as a glancing carry does.
+def is_settled(polyline: Array, start: int, end: int, normal: Vector, minimal: bool) -> bool:
+    """Whether an area is wide enough to fix its plane, which stays put without either of its ends.
 
-    Each end is cut where the cumulative sum of distance² − allowed², from that end, is highest.
+    That jackknife fails while a carry, or the hand's stray, is what tilts the plane.
     """
-    most = min((end - start) // 4, MOST_TRIMMED)  # the middle is at least half of it
-    sum_segment(polyline, start + most, end - most, moments)
-    centre, cov = centroid(moments), covariance(moments)
-    normal_var, minor_var, _ = eigenvalues(cov)
-    if minor_var < MIDDLE_FLATNESS**2 * normal_var or minor_var < MIDDLE_WIDTH**2:
-        return start, end
-    normal = eigenvector(cov, normal_var)
-    allowed = OUTLIER_DISTANCE + OUTLIER_SDS * math.sqrt(normal_var)
-    cuts = [0, 0]
-    for side in range(2):
-        excess = worst = 0.0
-        for k in range(most):
-            point = vertex(polyline, end - k if side else start + 1 + k)
-            excess += dot(normal, subtract(point, centre)) ** 2 - allowed**2
-            if excess > worst:
-                worst, cuts[side] = excess, k + 1
-    return start + cuts[0], end - cuts[1]
+    moments, count = np.empty(MOMENTS), end - start
+    sum_segment(polyline, start, end, moments)
+    if eigenvalues(covariance(moments))[1] < SURE_WIDTH**2 * min(SURE_LENGTH / count, 1.0):
+        return False
+    if minimal:  # a carry, and then two passes of a rub, are flat too
+        sum_segment(polyline, end - int(LAST_SHARE * count), end, moments)
+        _, minor_var, major_var = eigenvalues(covariance(moments))
+        if math.sqrt(minor_var) < LAST_WIDTH + LAST_SLOPE * math.sqrt(major_var):
+            return False
+    cut = int(END_SHARE * count)
+    for first, last in ((start + cut, end), (start, end - cut)):
+        sum_inliers(polyline, first, last, moments)
+        cov = covariance(moments)
+        if abs(dot(normal, eigenvector(cov, eigenvalues(cov)[0]))) < SURE_COS:
+            return False
+    return True
 
 
 @compiled

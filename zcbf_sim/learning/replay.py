@@ -8,18 +8,18 @@ import numpy as np
 from zcbf_sim.arrays import Array
 from zcbf_sim.events import Event
 from zcbf_sim.learning.base import Learner
+from zcbf_sim.learning.jumps import FASTEST, JUMP
 
 _BATCH = 5000  # samples between reports of progress
-_JUMP, _FASTEST = 0.05, 5.0  # m and m/s that no guided arm exceeds between two rows
 _LONGEST_DROPOUT = 3  # rows; a longer one may be where the hand really was
 _HALF_WINDOW = 2 * _LONGEST_DROPOUT  # rows on each side of a median, so that good ones outnumber it
-_OUTLIER = 2 * _JUMP  # m from that median, beyond which a row is left out
+_OUTLIER = 2 * JUMP  # m from that median, beyond which a row is left out
 
 
 def without_dropouts(grasp: Array) -> Array:
     """The grasp without the few rows, such as zeros, to which no hand could have jumped."""
     steps = np.linalg.norm(np.diff(grasp[:, 1:], axis=0), axis=1)
-    jumps = np.flatnonzero(steps > np.maximum(_JUMP, _FASTEST * np.diff(grasp[:, 0])))
+    jumps = np.flatnonzero(steps > np.maximum(JUMP, FASTEST * np.diff(grasp[:, 0])))
     offsets = np.arange(-_LONGEST_DROPOUT, _LONGEST_DROPOUT + 1)
     near = np.unique(np.clip(jumps[:, None] + offsets, 0, len(grasp) - 1))
     strays = []

@@ -6,7 +6,17 @@ from zcbf_sim.arrays import Array
 from zcbf_sim.compiled import compiled
 from zcbf_sim.learning.moments import Symmetric, adjugate, centroid, covariance, eigenvalues, times
 from zcbf_sim.learning.polyline import SPACING
-from zcbf_sim.learning.strokes import SCRIBBLE_COVERAGE, SHORTEST_PASS, heading_scatter, is_looping
+from zcbf_sim.learning.strokes import (
+    LEAST_COVERAGE,
+    PASS_ALIGNMENT,
+    SCRIBBLE_COVERAGE,
+    SHORTEST_PASS,
+    WIDE_COVERAGE,
+    WIDE_PASS,
+    heading_scatter,
+    is_looping,
+    is_wide,
+)
 from zcbf_sim.vectors import Vector, dot, subtract
 
 # The likelihood.
@@ -17,7 +27,6 @@ FREE_WIDTH = 0.04  # m: σ_minor of a free motion, at which being narrow scores 
 FIRST_PASS_MAJOR, FIRST_PASS_MINOR = 4.0, 3.0  # its length, in σ_major plus in σ_minor
 
 # What rules a segment out.
-LEAST_COVERAGE = 7.5  # path length / σ_major: more than out and back has
 TRACE_RATIO = 2.2  # total variance / σ²_major at most, if flat: a test that needs no eigenvalues
 LEAST_MAJOR_SD = SHORTEST_PASS / 3.2  # m: about that of the shortest pass, which is √12 σ long
 FLAT_RMS, FLAT_RMS_SLOPE = 0.002, 0.16  # σ_normal at most: m, plus this share of σ_major
@@ -26,7 +35,6 @@ FURTHEST_END = 2.7  # σ from the centroid; an end that is further out belongs t
 NEAR_END = 2.2  # σ: with both ends nearer than this, little of a carry can be in it
 END_NOISE = 0.003  # m added to each σ for those two, since a flat segment's covariance is singular
 # Alignment is the mean cos² between the headings and their principal axis. A circle has 0.5.
-PASS_ALIGNMENT = 0.62  # at least, unless it is loops or a scribble
 RUB_ALIGNMENT = 0.85  # at least, if it holds a rub: the carries must not widen that into a patch
 FAR_RUB_ALIGNMENT = 0.92  # likewise, if an end is beyond NEAR_END
 
@@ -48,7 +56,8 @@ def score_segment(sums: Array, first: Vector, last: Vector, has_rub: bool) -> tu
     `last` are the segment's ends.
     """
     cov, length, centre = covariance(sums), sums[0] * SPACING, centroid(sums)
-    if length**2 < LEAST_COVERAGE**2 * (cov[0] + cov[1] + cov[2]) / TRACE_RATIO:
+    coverage = WIDE_COVERAGE if length > 3 * WIDE_PASS else LEAST_COVERAGE
+    if length**2 < coverage**2 * (cov[0] + cov[1] + cov[2]) / TRACE_RATIO:
         return -math.inf, False
     furthest = _mahalanobis(cov, subtract(first, centre), subtract(last, centre))
     if furthest > FURTHEST_END:
@@ -56,13 +65,14 @@ def score_segment(sums: Array, first: Vector, last: Vector, has_rub: bool) -> tu
     normal_var, minor_var, major_var = eigenvalues(cov)
     major_sd, minor_sd = math.sqrt(major_var), math.sqrt(minor_var)
     flat = normal_var < min(FLAT_RMS + FLAT_RMS_SLOPE * major_sd, MOST_RMS) ** 2
-    if not flat or major_sd < LEAST_MAJOR_SD or length < LEAST_COVERAGE * major_sd:
+    wide = is_wide(length, normal_var, minor_var, major_sd)
+    if not flat or major_sd < LEAST_MAJOR_SD or (length < LEAST_COVERAGE * major_sd and not wide):
         return -math.inf, False
     alignment = 0.0
     if has_rub:
         alignment = RUB_ALIGNMENT if furthest < NEAR_END else FAR_RUB_ALIGNMENT
     sparse = length < SCRIBBLE_COVERAGE * major_sd
-    if sparse and not is_looping(sums, normal_var, minor_var, major_sd):
+    if sparse and not wide and not is_looping(sums, normal_var, minor_var, major_sd):
         alignment = max(alignment, PASS_ALIGNMENT)
     if alignment > 0 and eigenvalues(heading_scatter(sums))[2] < alignment * sums[0]:
         return -math.inf, False

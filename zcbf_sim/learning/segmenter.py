@@ -1,22 +1,32 @@
 """Follow the hand's path sample by sample, and say which segment of it is the latest wipe."""
 
 import math
+from bisect import bisect_right
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from zcbf_sim.learning.jumps import LONGEST_STEP
 from zcbf_sim.learning.polyline import RING, SPACING, begin, extend, new_polyline
 from zcbf_sim.learning.segmentation import LONGEST, STRIDE, last_wipe, new_table, search
 from zcbf_sim.learning.strokes import CONFIDENT, MINIMAL, NO_WIPE
 from zcbf_sim.vectors import Vector
 
 REST_TIME = 0.8  # s without a new vertex: the hand has stopped, and is not just turning round
-LONGEST_JUMP = 0.5  # m between two samples, beyond which the path in between is unknown
+LONG_REST = 2.5  # s likewise, which even a very slow hand does not take to turn round
+PAUSE_TIME = 0.3  # s between two vertices at least, for a pause
+PAUSE_RATIO = (
+    4.0  # and times that of the quickest of the last few, since a slow hand is not pausing
+)
+PACE_COUNT = 4  # those few
 MOST_SEARCHES = 2  # for one sample, which bounds the time that it takes
 WIPE_OVER = 24  # vertices (14 cm) that have not extended a wipe, after which it is over
 # Vertices after its end at which a wipe must be closed, before its start leaves the ring buffer.
-STALE = RING - LONGEST - int(LONGEST_JUMP / SPACING) - 2
+STALE = RING - LONGEST - int(LONGEST_STEP / SPACING) - 2
 # Of a wipe that is over, by its grade: the next one may claim only the rest.
 KEPT_SHARE = {MINIMAL: 0.25, CONFIDENT: 0.6}
+
+GOING, RESTING, OVER, CLOSED = range(4)  # the phases of a wipe
 
 
 @dataclass
@@ -36,26 +46,49 @@ class Segmenter:
         self._on_close = on_close
         self.last = self._searched = self._earliest = 0  # vertex numbers
         self._moved = 0.0
+        self._x: Vector = (0.0, 0.0, 0.0)
+        self._paces: deque[float] = deque(maxlen=PACE_COUNT)  # s for each vertex
+        self._pauses: deque[int] = deque(maxlen=LONGEST)  # the vertex that ended each
+        self._waits: deque[float] = deque(maxlen=LONGEST)  # s that each lasted
         self.forget()
 
     def forget(self) -> None:
-        self._x: Vector | None = None
         self.wipe: Segment | None = None
-        self.resting = False
+        self.resting, self._still = False, 0.0
+
+    def begin(self, t: float, x: Vector) -> None:
+        """Start a path at `x`."""
+        self.close()
+        begin(self.polyline, x)
+        self._table[0] = self.last = self._searched = self._earliest = 0
+        self._x, self._moved, self.resting, self._still = x, t, False, 0.0
+        for record in (self._paces, self._pauses, self._waits):
+            record.clear()
 
     def step(self, t: float, x: Vector) -> None:
         before, self._x = self._x, x
-        if before is None or math.dist(before, x) > LONGEST_JUMP:
-            self.close()
-            begin(self.polyline, x)
-            self._table[0] = self.last = self._searched = self._earliest = 0
-            self._moved = t
-        else:
-            last = extend(self.polyline, self.last, before, x)
-            if last > self.last:
-                self.last, self._moved = last, t
-                self._catch_up()
-        self.resting = t - self._moved > REST_TIME
+        last = extend(self.polyline, self.last, before, x)
+        if last > self.last:
+            pace = (t - self._moved) / (last - self.last)
+            if pace > PAUSE_TIME and pace > PAUSE_RATIO * min(self._paces, default=math.inf):
+                self._pauses.append(last)
+                self._waits.append(pace)
+            self._paces.append(pace)
+            self.last, self._moved = last, t
+            self._catch_up()
+        self._still = t - self._moved
+        self.resting = self._still > REST_TIME
+
+    def phase(self, end: int) -> int:
+        """Whether the hand is GOING on with a stroke that so far ends at `end`, or not."""
+        if self.last - end > WIPE_OVER or self._still > LONG_REST:
+            return OVER
+        return RESTING if self.resting else GOING
+
+    def pauses(self, start: int, end: int) -> list[float]:
+        """The seconds of each pause within the vertices (start, end]."""
+        within = range(bisect_right(self._pauses, start), bisect_right(self._pauses, end))
+        return [self._waits[index] for index in within]
 
     def close(self) -> None:
         wipe, self.wipe = self.wipe, None

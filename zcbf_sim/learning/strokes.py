@@ -18,8 +18,15 @@ SHORTEST_PASS = 0.045  # m, so that a wobble is no pass
 REVERSAL = SHORTEST_PASS / 2  # m back from its furthest point that end a pass
 PASS_LENGTH_RATIO = 0.64  # at least, of shorter to longer: the passes of a wipe are about equal
 PARALLEL_COS = 0.85  # at least, between a pass and the next but one, which a triangle fails
+PASS_ALIGNMENT = 0.62  # mean cos² between the headings and their axis, at least; a circle has 0.5
 # Any three strokes are nearly flat, so a minimal wipe has to be flatter than a longer one.
 MINIMAL_RMS, MINIMAL_RMS_SLOPE = 0.0015, 0.11  # σ_normal at most: m, plus this share of σ_major
+
+# Passes far apart, as on a large board, cover little ground twice. They must be long and flat.
+WIDE_PASS = 0.16  # m at least, across the way that the hand advances
+WIDE_COVERAGE = 4.9  # at least: that of a zigzag whose passes are as far apart as they are long
+WIDE_RMS, WIDE_RMS_SLOPE = 0.002, 0.03  # σ_normal at most: m, plus this share of σ_major
+LEAST_COVERAGE = 7.5  # of any other wipe: more than out and back has
 
 LOOP_COVERAGE = 9.0  # at least, for loops: more than one circle has
 LOOP_TURNING = 1.75 * 2 * math.pi  # rad in one sense: two loops, less their open ends
@@ -41,28 +48,56 @@ def heading_scatter(sums: Array) -> Symmetric:
 
 
 @compiled
-def is_looping(sums: Array, normal_var: float, minor_var: float, major_sd: float) -> bool:
-    """Whether a segment is flat and goes round about twice: ‖Σ u_before × u‖ > LOOP_TURNING."""
+def stroke_axis(sums: Array) -> tuple[Vector, float]:
+    """The principal axis of a segment's headings, and their alignment: the mean cos² with it."""
+    headings = heading_scatter(sums)
+    along = eigenvalues(headings)[2]
+    return eigenvector(headings, along), along / sums[0]
+
+
+@compiled
+def net_turning(sums: Array) -> float:
+    """‖Σ u_before × u‖, about the angle in rad by which a segment turns in one sense."""
     turn = sums[TURNS], sums[TURNS + 1], sums[TURNS + 2]
+    return math.sqrt(dot(turn, turn))
+
+
+@compiled
+def is_looping(sums: Array, normal_var: float, minor_var: float, major_sd: float) -> bool:
+    """Whether a segment is flat and goes round about twice."""
     covered = sums[0] * SPACING > LOOP_COVERAGE * major_sd
     flat = normal_var < LOOP_FLATNESS**2 * minor_var
-    return covered and flat and dot(turn, turn) > LOOP_TURNING**2
+    return covered and flat and net_turning(sums) > LOOP_TURNING
+
+
+@compiled
+def is_wide(length: float, normal_var: float, minor_var: float, major_sd: float) -> bool:
+    """Whether a segment is large and flat enough to be passes that lie far apart."""
+    flat = normal_var < (WIDE_RMS + WIDE_RMS_SLOPE * major_sd) ** 2
+    return flat and minor_var > WIDE_PASS**2 / 12 and length > WIDE_COVERAGE * major_sd
 
 
 @compiled
 def grade_segment(polyline: Array, start: int, end: int, sums: Array) -> int:
     """NO_WIPE, MINIMAL or CONFIDENT, for the vertices (start, end] whose sums are `sums`."""
-    normal_var, minor_var, major_var = eigenvalues(covariance(sums))
+    cov, path = covariance(sums), sums[0] * SPACING
+    normal_var, minor_var, major_var = eigenvalues(cov)
     major_sd = math.sqrt(major_var)
-    dense = sums[0] * SPACING >= SCRIBBLE_COVERAGE * major_sd
-    if dense or is_looping(sums, normal_var, minor_var, major_sd):
+    dense = path >= SCRIBBLE_COVERAGE * major_sd
+    repeats = dense or is_looping(sums, normal_var, minor_var, major_sd)
+    if repeats:
         step = max(COARSE_STEP_SHARE * major_sd, LEAST_COARSE_STEP)
         length, turning = _coarse_length_and_turning(polyline, start, end, step)
         covered = dense and length > COARSE_COVERAGE_SHARE * SCRIBBLE_COVERAGE * major_sd
         if covered or turning > COARSE_TURNING:
             return CONFIDENT
-    headings = heading_scatter(sums)
-    passes = _count_passes(polyline, start, end, eigenvector(headings, eigenvalues(headings)[2]))
+    (axis, alignment), passes = stroke_axis(sums), 0
+    aligned = repeats or alignment >= PASS_ALIGNMENT
+    if path >= LEAST_COVERAGE * major_sd and aligned:
+        passes = count_passes(polyline, start, end, axis, SHORTEST_PASS)
+    if passes <= LEAST_PASSES and is_wide(path, normal_var, minor_var, major_sd):
+        for across in (axis, eigenvector(cov, minor_var)):
+            passes = max(passes, count_passes(polyline, start, end, across, WIDE_PASS))
     if passes > LEAST_PASSES:
         return CONFIDENT
     flat = normal_var < (MINIMAL_RMS + MINIMAL_RMS_SLOPE * major_sd) ** 2
@@ -90,7 +125,7 @@ def _coarse_length_and_turning(
 
 
 @compiled
-def _count_passes(polyline: Array, start: int, end: int, axis: Vector) -> int:
+def count_passes(polyline: Array, start: int, end: int, axis: Vector, shortest: float) -> int:
     """The most passes in a row along `axis`: about equally long, and every other one parallel."""
     sense = run = most = 0
     previous = earlier = 0.0
@@ -104,7 +139,7 @@ def _count_passes(polyline: Array, start: int, end: int, axis: Vector) -> int:
             length = abs(dot(axis, subtract(vertex(polyline, turn), vertex(polyline, origin))))
             cut = (turn - origin) // 4  # its direction is its middle half's, between the bends
             way = unit(subtract(vertex(polyline, turn - cut), vertex(polyline, origin + cut)))
-            if length < SHORTEST_PASS:
+            if length < shortest:
                 run = 0
             elif run == 0 or not _are_even(length, previous):
                 run = 1

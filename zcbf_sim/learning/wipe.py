@@ -12,14 +12,16 @@ from zcbf_sim.arrays import Array
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.plane import Plane
 from zcbf_sim.errors import InputError
-from zcbf_sim.learning.association import refit, residual
+from zcbf_sim.learning.association import pooled, refit, residual
 from zcbf_sim.learning.base import Learner
+from zcbf_sim.learning.incidental import is_fidget, is_reach
+from zcbf_sim.learning.jumps import JOINED, LOST, JumpGate
 from zcbf_sim.learning.moments import MOMENTS, covariance, times
-from zcbf_sim.learning.patch import AREA, STEEP_LINE, Patch, fit_patch
+from zcbf_sim.learning.patch import AREA, STEEP_LINE, Patch, fit_patch, is_settled
 from zcbf_sim.learning.polyline import SPACING, height_range
 from zcbf_sim.learning.pushes import STRAY, PushDetector
 from zcbf_sim.learning.segmentation import STRIDE
-from zcbf_sim.learning.segmenter import WIPE_OVER, Segment, Segmenter
+from zcbf_sim.learning.segmenter import CLOSED, GOING, OVER, WIPE_OVER, Segment, Segmenter
 from zcbf_sim.learning.strokes import CONFIDENT
 from zcbf_sim.vectors import ZERO, Vector, dot
 
@@ -57,10 +59,14 @@ class WipeState:
     wall: PushDetector | None = None  # that it made or refines
     known: Plane | None = None  # that wall as it was before, unless it is new
     fitted: tuple[int, int] = (0, 0)  # the ends of the segment last fitted
-    finished: bool = False  # whether the hand had stopped wiping by then
+    phase: int = GOING  # of the wipe by then
     announced: int = 0  # its length in vertices at the last event
     refused: bool = False
     pushed: float = -math.inf  # the vertex at which the hand went through its wall
+
+    @property
+    def finished(self) -> bool:
+        return self.phase != GOING
 
 
 class WipeLearner(Learner):
@@ -92,8 +98,10 @@ class WipeLearner(Learner):
 
     def _forget(self) -> None:
         self._segmenter.forget()
+        self._gate = JumpGate()
         self._state = WipeState()
         self._contact: tuple[PushDetector, Patch] | None = None  # the wall under the hand
+        self._latest: tuple[PushDetector | None, Segment, Patch] | None = None  # the last fit
         self._removed: deque[PushDetector] = deque(maxlen=REMEMBERED_WALLS)
         self._detectors = [PushDetector(wall) for wall in self._planes()]
         self._moments = {
@@ -104,12 +112,31 @@ class WipeLearner(Learner):
 
     def _sample(self, t: float, x: Array) -> None:
         here: Vector = tuple(x.tolist())
+        verdict = self._gate.judge(t, here)
+        if verdict == JOINED:
+            self._segmenter.step(t, here)
+        elif verdict == LOST:
+            return
+        else:
+            self._restart(t, here)
+        self._follow(here)
+
+    def _restart(self, t: float, here: Vector) -> None:
+        self._finish()
+        self._segmenter.begin(t, here)
+        self._latest = None
+        for detector in (*self._detectors, *self._removed):
+            detector.restart()
+
+    def _follow(self, here: Vector) -> None:
+        """Act on the path, which now ends `here`."""
         segmenter = self._segmenter
-        segmenter.step(t, here)
         if (wipe := segmenter.wipe) is not None:
-            self._refit_if_due(wipe, segmenter.resting or segmenter.last - wipe.end > WIPE_OVER)
+            self._refit_if_due(wipe, segmenter.phase(wipe.end))
+        wiped = self._contact
         for detector in tuple(self._detectors):
-            if detector.is_pushed(here, self.delta, segmenter):
+            busy = wiped is not None and wiped[0] is not detector and detector.meets(wiped[1])
+            if detector.is_pushed(here, self.delta, segmenter, busy):
                 self._push_through(detector)
         if self._contact is not None and not self._is_on(*self._contact, here):
             self._contact = None
@@ -121,35 +148,44 @@ class WipeLearner(Learner):
             if detector.pending is not None:
                 self._push_through(detector)
 
-    def _refit_if_due(self, wipe: Segment, finished: bool) -> None:
+    def _refit_if_due(self, wipe: Segment, phase: int) -> None:
         """Fit the wipe again if it has changed enough, or the hand has stopped wiping."""
         state = self._state
         change = abs(wipe.start - state.fitted[0]) + abs(wipe.end - state.fitted[1])
-        if change >= REFIT_CHANGE or (finished and (change or not state.finished)):
-            state.fitted, state.finished = (wipe.start, wipe.end), finished
+        if change >= REFIT_CHANGE or (phase != GOING and (change or phase > state.phase)):
+            state.fitted, state.phase = (wipe.start, wipe.end), phase
             if wipe.end > state.pushed + WIPE_OVER:
                 self._fit(wipe, state)
 
     def _close(self, wipe: Segment) -> None:
         """Have done with a wipe: its vertices now belong to its wall."""
-        self._refit_if_due(wipe, finished=True)
+        self._refit_if_due(wipe, CLOSED)
         state, self._state = self._state, WipeState()
         if state.wall is not None and state.patch is not None:
             earlier = None if state.known is None else self._moments.pop(state.known, None)
-            moments = state.patch.moments if earlier is None else state.patch.moments + earlier
+            moments = (
+                state.patch.moments if earlier is None else pooled(earlier, state.patch.moments)
+            )
             self._moments[state.wall.wall] = _capped(moments, THIS_GRASP_WEIGHT)
 
     def _fit(self, wipe: Segment, state: WipeState) -> None:
-        patch = state.patch = fit_patch(self._segmenter.polyline, wipe.start, wipe.end)
+        segmenter = self._segmenter
+        patch = fit_patch(segmenter.polyline, wipe.start, wipe.end)
+        if is_fidget(segmenter, wipe, patch.size):
+            if state.finished and state.known is None:
+                self._withdraw(state)
+            return
+        state.patch = patch
         if self._is_pushing(wipe, patch):
             return
         match, known = self._associate(state, patch)
+        if match is None and patch.shape != STEEP_LINE and is_reach(segmenter, wipe):
+            return
+        self._excuse_crossings(wipe, patch, match or state.wall)
         touched = match or state.wall
         if touched is not None:
             self._mark_wiping(touched, wipe, patch)
-        minimal_line = wipe.grade != CONFIDENT and patch.shape != AREA
-        may_widen = minimal_line or (patch.spreading and match is None)
-        if may_widen and not state.finished:
+        if not self._is_fixed(wipe, patch, state.phase, new=match is None):
             return
         if known is not state.known:
             self._withdraw(state)
@@ -157,7 +193,7 @@ class WipeLearner(Learner):
         centre, normal, rms = patch.centre, patch.normal, patch.rms
         if known is not None:
             earlier = self._moments.get(known)
-            moments = patch.moments if earlier is None else patch.moments + earlier
+            moments = patch.moments if earlier is None else pooled(earlier, patch.moments)
             centre, normal, rms = refit(moments, tuple(known.normal.tolist()))
         if state.wall is not None:
             grown = wipe.end - wipe.start > GROWTH * state.announced
@@ -171,6 +207,26 @@ class WipeLearner(Learner):
             self._refuse(wipe, state, patch, objection, wall)
         elif known is None or wall.normal @ known.normal > 0:
             self._publish(wipe, state, patch, wall, rms)
+
+    def _is_fixed(self, wipe: Segment, patch: Patch, phase: int, new: bool) -> bool:
+        """Whether the path fixes the wall well enough to show it, or will not add to it."""
+        minimal = wipe.grade != CONFIDENT
+        if patch.spreading and new:
+            return phase >= OVER
+        if phase != GOING or patch.shape != AREA:
+            return phase != GOING or not minimal
+        return is_settled(self._segmenter.polyline, wipe.start, wipe.end, patch.normal, minimal)
+
+    def _excuse_crossings(self, wipe: Segment, patch: Patch, own: PushDetector | None) -> None:
+        """Keep the walls that the edge of this wipe went through, or put them back."""
+        self._latest = own, wipe, patch
+        for detector in (*self._detectors, *self._removed):
+            if detector is not own and detector.is_met_by(wipe, patch, self.delta, self._segmenter):
+                detector.pending = None
+                if detector in self._removed and not self._objection(detector.wall):
+                    self._removed.remove(detector)
+                    self._detectors.append(detector)
+                    self._add(detector.wall, "put back, since the hand was wiping another", None)
 
     def _is_pushing(self, wipe: Segment, patch: Patch) -> bool:
         """Whether a few strokes along a wall's normal are tries at pushing through it."""
@@ -257,7 +313,12 @@ class WipeLearner(Learner):
         state.wall = state.known = None
 
     def _push_through(self, detector: PushDetector) -> None:
-        state = self._state
+        state, segmenter = self._state, self._segmenter
+        if detector.pending is not None and self._latest is not None:
+            own, wipe, patch = self._latest
+            if detector is not own and detector.is_met_by(wipe, patch, self.delta, segmenter):
+                detector.pending = None
+                return
         if detector is state.wall or (
             self._segmenter.wipe is not None and detector.rms and not state.wall
         ):
