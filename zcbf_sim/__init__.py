@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from zcbf_sim.filter.safety import SafetyFilter as SafetyFilter
     from zcbf_sim.learning.base import Learner as Learner
     from zcbf_sim.learning.paper import PaperLearner as PaperLearner
+    from zcbf_sim.learning.shapes import ShapeLearner as ShapeLearner
     from zcbf_sim.learning.wipe import WipeLearner as WipeLearner
     from zcbf_sim.motions.file import load_motion as load_motion
     from zcbf_sim.motions.file import save_motion as save_motion
@@ -69,6 +70,7 @@ _HOMES = {
     "RobotState": "control.interface",
     "SafeMotion": "filter.safe_motion",
     "SafetyFilter": "filter.safety",
+    "ShapeLearner": "learning.shapes",
     "Sphere": "barriers.ellipsoid",
     "WipeLearner": "learning.wipe",
     "ZcbfError": "errors",

@@ -31,7 +31,8 @@ class Case:
         """Exactly the expected walls, each within 5° of its normal and 5 mm of its centre."""
         return len(walls) == len(self.expected) and all(
             any(
-                wall.normal @ normal > np.cos(np.radians(degrees))
+                isinstance(wall, Plane)
+                and wall.normal @ normal > np.cos(np.radians(degrees))
                 and abs(wall.evaluate(centre)[0]) < metres
                 for wall in walls
             )
@@ -261,7 +262,7 @@ def reach(rng, hand):
     place, height = somewhere(rng, [0, 0, 1]).centre, rng.uniform(0.06, 0.2)
     for up in (1, 0, 1, 0):
         aside = upright(rng.uniform(0, 7)) * rng.uniform(0, 0.3)
-        hand.carry(place + height * (aside + [0, 0, up * rng.uniform(0.8, 1)]))
+        hand.carry(place + height * (aside + np.array([0, 0, up * rng.uniform(0.8, 1)])))
     hand.pause(rng.uniform(1, 2))
     return [], []
 

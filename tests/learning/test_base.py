@@ -1,4 +1,4 @@
-"""What both learners promise."""
+"""What every learner promises."""
 
 import numpy as np
 import pytest
@@ -8,9 +8,10 @@ from zcbf_sim.barriers.ellipsoid import Sphere
 from zcbf_sim.barriers.plane import Plane
 from zcbf_sim.errors import InputError
 from zcbf_sim.learning.paper import PaperLearner
+from zcbf_sim.learning.shapes import ShapeLearner
 from zcbf_sim.learning.wipe import WipeLearner
 
-pytestmark = pytest.mark.parametrize("learner_class", [PaperLearner, WipeLearner])
+pytestmark = pytest.mark.parametrize("learner_class", [PaperLearner, WipeLearner, ShapeLearner])
 
 
 @pytest.mark.parametrize(
@@ -27,7 +28,14 @@ def test_bad_samples_are_refused(learner_class, t, x):
 
 
 @pytest.mark.parametrize(
-    "wrong", [{"goals": []}, {"delta": 0}, {"barriers": [Plane([1, 0], 1)]}, {"barriers": [3]}]
+    "wrong",
+    [
+        {"goals": []},
+        {"delta": 0},
+        {"applies_to": "hand"},
+        {"barriers": [Plane([1, 0], 1)]},
+        {"barriers": [3]},
+    ],
 )
 def test_bad_arguments_are_refused(learner_class, wrong):
     with pytest.raises(InputError, match=next(iter(wrong))):
@@ -67,6 +75,34 @@ def test_a_refined_wall_keeps_its_place_and_gamma(learner_class):
     assert wall.offset == pytest.approx(0.308, abs=0.001)
     assert vars(wall).keys() == vars(far).keys()
     assert not wall.normal.flags.writeable
+
+
+@pytest.mark.parametrize(
+    ("wanted", "why", "scope"),
+    [("tool", "no", "tool"), ("arm", None, "arm"), ("arm", "the shoulder is above it", "tool")],
+)
+def test_walls_apply_to_the_arm_if_asked_and_not_vetoed(learner_class, wanted, why, scope):
+    learner, asked = learner_class([0, 0, 0], applies_to=wanted), []
+    learner.veto = lambda wall: asked.append(wall.applies_to) or why
+    for y in (0.3, 0.308):
+        for k in range(200):
+            learner.update(k / 20, [0.08 * np.cos(k / 8), y, 0.08 * np.sin(k / 8)])
+        learner.release()
+    assert {event.kind for event in learner.events} == {"added", "refined"}
+    assert set(asked) == ({"arm"} if wanted == "arm" else set())
+    for event in learner.events:
+        assert event.barrier.applies_to == scope
+        assert ("shoulder" in event.reason) == (wanted != scope)
+
+
+def test_a_refined_wall_stays_one_for_the_arm(learner_class):
+    learner = learner_class([0, 0, 0], [Plane([0, -1, 0], 0.3, applies_to="arm")])
+    for k in range(200):
+        learner.update(k / 20, [0.08 * np.cos(k / 8), 0.308, 0.08 * np.sin(k / 8)])
+    learner.release()
+    assert [(round(wall.offset, 3), wall.applies_to) for wall in learner.barriers] == [
+        (0.308, "arm")
+    ]
 
 
 def test_assigning_barriers_forgets_the_work_in_progress(learner_class):

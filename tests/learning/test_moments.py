@@ -30,7 +30,7 @@ def test_the_closed_form_agrees_with_lapack():
 
 
 def test_vertices_are_evenly_spaced_and_their_sums_survive_the_ring():
-    angle = np.linspace(0, 100, 700)
+    angle = np.linspace(0, 150, 1050)
     path = list(map(tuple, np.column_stack([np.cos(angle), np.sin(angle), angle / 50]) / 10))
     polyline, last, sums = new_polyline(), 0, np.empty(MOMENTS)
     begin(polyline, path[0])

@@ -10,17 +10,20 @@ from tests.learning.cases import KINDS, generate
 from tests.learning.outside import one_way_motions, teaching_cases, tolerance
 from zcbf_sim.barriers.plane import Plane
 from zcbf_sim.errors import InputError
+from zcbf_sim.learning.shapes import ShapeLearner
 from zcbf_sim.learning.wipe import WipeLearner
 
 HOME = (0, 0, 0)
 WALL = Plane([0, -1, 0], 0.3)
 
+both = pytest.mark.parametrize("learner_class", [WipeLearner, ShapeLearner])
+
 
 class Grasp:
     """An exact hand that moves in straight lines at 0.2 m/s."""
 
-    def __init__(self, barriers=(), start=HOME, goals=HOME):
-        self.learner = WipeLearner(goals, barriers)
+    def __init__(self, barriers=(), start=HOME, goals=HOME, learner_class=WipeLearner):
+        self.learner = learner_class(goals, barriers)
         self.t, self.x, self.ever_wiping = 0.0, np.array(start, float), False
         self.learner.update(self.t, self.x)
 
@@ -53,26 +56,32 @@ def test_generated_grasps(kind):
     # So rough a hand can itself be more than 5° and 5 mm off.
     limits = (15, 0.01) if kind.startswith("rough") else (5, 0.005)
     cases = [generate(kind, seed, rate) for seed, rate in enumerate([25, 30, 40, 60])]
-    assert sum(case.is_right(case.teach(WipeLearner).barriers, *limits) for case in cases) >= 3
+    for learner_class in (WipeLearner, ShapeLearner):
+        assert (
+            sum(case.is_right(case.teach(learner_class).barriers, *limits) for case in cases) >= 3
+        )
 
 
-def test_the_outside_cases(data):
+@both
+def test_the_outside_cases(data, learner_class):
     results = defaultdict(list)
     for case in teaching_cases(data):
-        results[case.kind].append(case.is_right(case.teach(WipeLearner).barriers))
+        results[case.kind].append(case.is_right(case.teach(learner_class).barriers))
     assert np.mean(list(results.values())) >= 0.95
     assert min(map(np.mean, results.values())) >= 0.8
 
 
-def test_real_wipes_and_imitations_of_them(data):
+@both
+def test_real_wipes_and_imitations_of_them(data, learner_class):
     for case in teaching_cases(data, "wipes"):
-        learner = case.teach(WipeLearner)
+        learner = case.teach(learner_class)
         assert case.is_right(learner.barriers, *tolerance(case)), case.kind
         assert "removed" not in [event.kind for event in learner.events], case.kind
 
 
-def test_real_one_way_motions_teach_nothing(data):
-    events = [list(case.teach(WipeLearner).events) for case in one_way_motions(data)]
+@both
+def test_real_one_way_motions_teach_nothing(data, learner_class):
+    events = [list(case.teach(learner_class).events) for case in one_way_motions(data)]
     assert events == [[]] * 58
 
 
@@ -168,10 +177,10 @@ def test_a_tracker_that_jumps_through_a_wall_does_not_push(jump, samples):
 
 
 def test_a_wipe_goes_on_across_a_jump():
-    case = generate("three_passes", 0, 50)
-    middle = len(case.x) // 2
-    case.x[middle : middle + 10] += 0.3
-    assert case.is_right(case.teach(WipeLearner).barriers)
+    grasp = Grasp().go(*zigzag(passes=3)[:2], (0, 0.3, 0))
+    for k in range(10):
+        grasp.learner.update(grasp.t + k / 500, grasp.x + 0.3)
+    assert grasp.go(*zigzag(passes=3)[2:]).let_go() == ["added"]
 
 
 def test_a_wall_that_the_first_pass_over_a_slope_removed_is_put_back():
@@ -181,25 +190,34 @@ def test_a_wall_that_the_first_pass_over_a_slope_removed_is_put_back():
     assert WALL in grasp.learner.barriers
 
 
-def test_a_narrow_start_shows_no_wall_that_its_stray_would_tilt():
-    rows = [0.004 * k for k in range(6)] + [0.05, 0.08, 0.11, 0.14]
-    strays = [0.002 * k for k in range(6)] + [0.005] * 4  # 27° over the first 2 cm
-    path = [(0.04 * (-1) ** k, 0.3 + strays[k], 0.1 + 1.5 * row) for k, row in enumerate(rows)]
-    shown = Grasp().go(*path, HOME).learner.events
-    assert shown
-    assert all(event.barrier.normal[1] < -np.cos(np.radians(10)) for event in shown)
+def test_a_narrow_start_that_the_stray_tilts_makes_no_wall_of_its_own():
+    rows = [0.006 * k for k in range(6)] + [0.075, 0.12, 0.165, 0.21]
+    strays = [0.002 * k for k in range(6)] + [0.005] * 4  # 18° over the first 3 cm
+    path = [(0.04 * (-1) ** k, 0.3 + strays[k], 0.1 + row) for k, row in enumerate(rows)]
+    assert Grasp().go(*path[:6]).kinds() == []
+    grasp = Grasp().go(*path, HOME)
+    assert grasp.let_go() == ["added"]
+    assert grasp.learner.barriers[0].normal[1] < -np.cos(np.radians(3))
 
 
 def test_nothing_compiles_after_warm_up():
     script = """
 from numba.core.dispatcher import Dispatcher
-from tests.learning.cases import generate
-from zcbf_sim.learning.wipe import WipeLearner
+from tests.learning.cases import KINDS, generate
+from tests.learning.spirals import generate_spiral
+from zcbf_sim import ShapeLearner, WipeLearner
 
 WipeLearner([0, 0, 0]).warm_up()
+compile = Dispatcher.compile
 Dispatcher.compile = None
-for kind in ["again", "replace", "rubbed_box", "wipe_and_push", "rough_again", "dense", "twice"]:
+for kind in KINDS:
     generate(kind, 0, 30).teach(WipeLearner)
+Dispatcher.compile = compile
+ShapeLearner([0, 0, 0]).warm_up()
+Dispatcher.compile = None
+case = generate_spiral(0, 30)
+case.before = case.teach(ShapeLearner).barriers
+case.teach(ShapeLearner)
 """
     subprocess.run([sys.executable, "-c", script], check=True, cwd=Path(__file__).parents[2])
 

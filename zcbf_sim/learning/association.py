@@ -16,7 +16,7 @@ from zcbf_sim.learning.moments import (
 )
 from zcbf_sim.learning.patch import AREA, FLOOR_COS
 from zcbf_sim.learning.score import TREMOR
-from zcbf_sim.vectors import Vector, dot
+from zcbf_sim.vectors import Vector, dot, subtract
 
 HEIGHT_GATE = 2.5  # σ_normal between a centroid and the wall, if that is more than δ: a rough wipe
 SAME_WALL_COS = math.cos(math.radians(16))  # walls closer in angle than this are one
@@ -64,8 +64,19 @@ def residual(
 
 
 @compiled
+def continues(earlier: Array, old: Vector, centre: Vector, normal: Vector, delta: float) -> bool:
+    """Whether a wall's `earlier` wipes lie on a new patch's plane, though its normal `old` leans.
+
+    A narrow first strip then made the wall, and the rest of the same wipe shows its true plane.
+    """
+    height = dot(normal, subtract(centroid(earlier), centre))
+    close = height**2 + dot(normal, times(covariance(earlier), normal)) < (CLOSE_RMS * delta) ** 2
+    return close and abs(dot(old, normal)) > LEANING_COS
+
+
+@compiled
 def pooled(earlier: Array, moments: Array) -> Array:
-    """The moments of a wall's earlier wipes and a new one, which counts less if it is far rougher."""
+    """The moments of a wall's earlier wipes and a new one, which counts less if far rougher."""
     before = eigenvalues(covariance(earlier))[0] + TREMOR**2
     weight = min(ROUGHER * before / (eigenvalues(covariance(moments))[0] + TREMOR**2), 1.0)
     both = earlier.copy()

@@ -3,16 +3,17 @@
 import math
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from operator import mul
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from zcbf_sim.arrays import Array, finite_array, positive, show
-from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.barriers.base import Barrier, Scope
 from zcbf_sim.barriers.edits import BarrierList
 from zcbf_sim.barriers.plane import Plane
+from zcbf_sim.barriers.shape import check_scope
 from zcbf_sim.errors import InputError
 from zcbf_sim.events import Event, Kind
 
@@ -20,20 +21,30 @@ HISTORY = 100  # events kept, so that memory stays bounded
 
 
 class Learner(ABC):
-    """Learns walls from the path of a hand. Barriers that are not planes pass through untouched.
+    """Learns walls from the path of a hand. Barriers of other shapes pass through untouched.
 
     Every one of `goals` stays admissible. A wall pushed through by more than `delta` metres goes.
     `events` holds the latest changes, and `wiping` is the wall that the hand is making or
     refining right now, which should not push back.
+
+    Taught walls are for the tool, or with `applies_to="arm"` for the whole arm. A learner knows no
+    robot, so a `Controller` sets `veto`, which says why the arm could not obey a barrier, if so.
 
     A subclass implements `_sample`, `_finish` and `_forget`, and changes the walls through `_add`,
     `_refine` and `_remove`, which make the events.
     """
 
     def __init__(
-        self, goals: ArrayLike, barriers: Iterable[Barrier] = (), *, delta: float = 0.02
+        self,
+        goals: ArrayLike,
+        barriers: Iterable[Barrier] = (),
+        *,
+        delta: float = 0.02,
+        applies_to: Scope = "tool",
     ) -> None:
         self.delta = positive(delta, "delta")
+        self.applies_to = check_scope(applies_to)
+        self.veto: Callable[[Barrier], str | None] | None = None
         self.events: deque[Event] = deque(maxlen=HISTORY)
         self.wiping: Barrier | None = None
         self.revision = 0  # counts the changes to `barriers` from outside, for a controller to see
@@ -131,24 +142,38 @@ class Learner(ABC):
             return ""
         return f"it would cut off the goal at {show(self._goals[heights.index(min(heights))])}"
 
-    def _add(self, wall: Plane, reason: str, rms: float | None) -> None:
+    def _add(self, wall: Barrier, reason: str, rms: float | None, *, scoped: bool = False) -> None:
+        """Add a barrier. Unless it is `scoped` already, settle what it applies to."""
+        reason += "" if scoped else self._scope(wall, self.applies_to)
         self._barriers.append(wall)
         self._announce("added", reason, wall, rms)
 
-    def _refine(self, old: Plane, new: Plane, reason: str, rms: float) -> None:
+    def _refine(
+        self, old: Barrier, new: Barrier, reason: str, rms: float | None, *, scoped: bool = False
+    ) -> None:
         new.gamma = old.gamma
+        if not scoped:
+            reason += self._scope(new, "arm" if old.applies_to == "arm" else self.applies_to)
         self._barriers[self._barriers.index(old)] = new
         if self.wiping is old:
             self.wiping = new
         self._announce("refined", reason, new, rms)
 
-    def _remove(self, wall: Plane, reason: str) -> None:
+    def _scope(self, wall: Barrier, wanted: Scope) -> str:
+        """Settle what a newly fitted wall applies to. Returns what its event should add."""
+        vars(wall)["applies_to"] = wanted  # an assignment would count as an edit
+        if wanted == "arm" and self.veto and (why := self.veto(wall)):
+            vars(wall)["applies_to"] = "tool"
+            return f"; for the tool only, since {why}"
+        return ""
+
+    def _remove(self, wall: Barrier, reason: str) -> None:
         self._barriers.remove(wall)
         if self.wiping is wall:
             self.wiping = None
         self._announce("removed", reason, wall, None)
 
-    def _announce(self, kind: Kind, reason: str, wall: Plane, rms: float | None) -> None:
+    def _announce(self, kind: Kind, reason: str, wall: Barrier, rms: float | None) -> None:
         barriers = None if kind == "refused" else tuple(self._barriers)
         event = Event(self._t or 0.0, kind, reason, wall, rms, barriers)
         self.events.append(event)

@@ -44,7 +44,7 @@ def is_fidget(segmenter: Segmenter, wipe: Segment, size: float) -> bool:
         if (pauses := len(segmenter.pauses(start, wipe.end))) >= FIDGET_PAUSES:
             move = min(move, (wipe.end - start) * SPACING / pauses)
     needed = next((passes for path, passes in HALTING if move < path), 0)
-    return needed > 0 and _passes(segmenter.polyline, wipe.start, wipe.end) < needed
+    return needed > 0 and even_passes(segmenter.polyline, wipe.start, wipe.end) < needed
 
 
 def is_reach(segmenter: Segmenter, wipe: Segment) -> bool:
@@ -66,7 +66,8 @@ def is_reach(segmenter: Segmenter, wipe: Segment) -> bool:
 
 
 @compiled
-def _passes(polyline: Array, start: int, end: int) -> int:
+def even_passes(polyline: Array, start: int, end: int) -> int:
+    """The most even passes in a row, along the axis of a segment's strokes."""
     sums = np.empty(PREFIX_SUMS)
     sum_segment(polyline, start, end, sums)
     return count_passes(polyline, start, end, stroke_axis(sums)[0], SHORTEST_PASS)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from zcbf_sim.arrays import Array, positive
-from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.barriers.base import Barrier, Scope
 from zcbf_sim.barriers.plane import Plane
 from zcbf_sim.errors import InputError
 from zcbf_sim.learning.base import Learner
@@ -56,8 +56,9 @@ class PaperLearner(Learner):
         axes: str | None = None,
         rate: float = 10.0,
         spacing: float | None = None,
+        applies_to: Scope = "tool",
     ) -> None:
-        super().__init__(goals, barriers, delta=delta)
+        super().__init__(goals, barriers, delta=delta, applies_to=applies_to)
         self._axes = _indices(axes, self._dimension)
         self._period = 1 / positive(rate, "rate")
         self._spacing = None if spacing is None else positive(spacing, "spacing")

@@ -15,7 +15,7 @@ from zcbf_sim.learning.moments import MOMENTS, centroid, covariance, outer, unit
 from zcbf_sim.vectors import Vector, cross, dot, subtract
 
 SPACING = 0.006  # m between vertices: more than most tremor, and several to the shortest pass
-RING = 1024  # vertices kept; a power of two, so that a mask finds the row
+RING = 2048  # vertices kept (12 m); a power of two, so that a mask finds the row
 
 # A hand that stays in one place must not pile up vertices, which would look like a dense wipe.
 HOVER_COUNT = 6  # latest vertices that all lie near the next one when the hand hovers

@@ -66,7 +66,7 @@ class PushDetector:
             self.pending = None
 
     def is_met_by(self, wipe: Segment, patch: Patch, delta: float, segmenter: Segmenter) -> bool:
-        """Whether the last crossing was the edge of a wipe of another wall, which meets this one."""
+        """Whether the last crossing was the edge of a wipe of a wall that meets this one."""
         within = wipe.start - WIPE_EDGE <= self.crossed <= wipe.end + WIPE_EDGE
         if not (within and self.meets(patch)):
             return False

@@ -6,8 +6,7 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from zcbf_sim.learning.jumps import LONGEST_STEP
-from zcbf_sim.learning.polyline import RING, SPACING, begin, extend, new_polyline
+from zcbf_sim.learning.polyline import begin, extend, new_polyline
 from zcbf_sim.learning.segmentation import LONGEST, STRIDE, last_wipe, new_table, search
 from zcbf_sim.learning.strokes import CONFIDENT, MINIMAL, NO_WIPE
 from zcbf_sim.vectors import Vector
@@ -15,14 +14,11 @@ from zcbf_sim.vectors import Vector
 REST_TIME = 0.8  # s without a new vertex: the hand has stopped, and is not just turning round
 LONG_REST = 2.5  # s likewise, which even a very slow hand does not take to turn round
 PAUSE_TIME = 0.3  # s between two vertices at least, for a pause
-PAUSE_RATIO = (
-    4.0  # and times that of the quickest of the last few, since a slow hand is not pausing
-)
+PAUSE_RATIO = 4.0  # and times the quickest of the last few, since a slow hand is not pausing
 PACE_COUNT = 4  # those few
 MOST_SEARCHES = 2  # for one sample, which bounds the time that it takes
 WIPE_OVER = 24  # vertices (14 cm) that have not extended a wipe, after which it is over
-# Vertices after its end at which a wipe must be closed, before its start leaves the ring buffer.
-STALE = RING - LONGEST - int(LONGEST_STEP / SPACING) - 2
+STALE = 340  # vertices after its end at which a wipe is closed, well within the ring buffer
 # Of a wipe that is over, by its grade: the next one may claim only the rest.
 KEPT_SHARE = {MINIMAL: 0.25, CONFIDENT: 0.6}
 
@@ -54,7 +50,7 @@ class Segmenter:
 
     def forget(self) -> None:
         self.wipe: Segment | None = None
-        self.resting, self._still = False, 0.0
+        self.last, self.resting, self._still = 0, False, 0.0
 
     def begin(self, t: float, x: Vector) -> None:
         """Start a path at `x`."""

@@ -4,16 +4,18 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.barriers.base import Barrier, Scope
 from zcbf_sim.files.documents import Section
 from zcbf_sim.learning.base import Learner
 from zcbf_sim.learning.paper import PaperLearner
+from zcbf_sim.learning.shapes import ShapeLearner
 from zcbf_sim.learning.wipe import WipeLearner
 
 
 class LearnerSettings(Section):
-    kind: Literal["wipe", "paper", "none"] = "wipe"
+    kind: Literal["wipe", "shapes", "paper", "none"] = "wipe"
     delta: float = Field(default=0.02, gt=0, le=0.2)  # m
+    applies_to: Scope = "tool"  # what taught walls keep out; a taught thing is always for the arm
     # For the paper's learner only.
     axes: Literal["xy", "xz", "yz", "xyz"] = "xyz"
     rate: float = Field(default=10.0, gt=0)  # Hz
@@ -22,4 +24,7 @@ class LearnerSettings(Section):
     def build(self, goals: Any, barriers: list[Barrier]) -> Learner | None:
         if self.kind == "paper":
             return PaperLearner(goals, barriers, **self.model_dump(exclude={"kind"}))
-        return WipeLearner(goals, barriers, delta=self.delta) if self.kind == "wipe" else None
+        if self.kind == "none":
+            return None
+        learner = ShapeLearner if self.kind == "shapes" else WipeLearner
+        return learner(goals, barriers, delta=self.delta, applies_to=self.applies_to)

@@ -9,16 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from zcbf_sim.arrays import Array
-from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.barriers.base import Barrier, Scope
 from zcbf_sim.barriers.plane import Plane
 from zcbf_sim.errors import InputError
-from zcbf_sim.learning.association import pooled, refit, residual
+from zcbf_sim.learning.association import continues, pooled, refit, residual
 from zcbf_sim.learning.base import Learner
-from zcbf_sim.learning.incidental import is_fidget, is_reach
+from zcbf_sim.learning.incidental import even_passes, is_fidget, is_reach
 from zcbf_sim.learning.jumps import JOINED, LOST, JumpGate
 from zcbf_sim.learning.moments import MOMENTS, covariance, times
 from zcbf_sim.learning.patch import AREA, STEEP_LINE, Patch, fit_patch, is_settled
-from zcbf_sim.learning.polyline import SPACING, height_range
+from zcbf_sim.learning.polyline import SPACING, height_range, vertex
 from zcbf_sim.learning.pushes import STRAY, PushDetector
 from zcbf_sim.learning.segmentation import STRIDE
 from zcbf_sim.learning.segmenter import CLOSED, GOING, OVER, WIPE_OVER, Segment, Segmenter
@@ -77,24 +77,35 @@ class WipeLearner(Learner):
     """
 
     def __init__(
-        self, goals: ArrayLike, barriers: Iterable[Barrier] = (), *, delta: float = 0.02
+        self,
+        goals: ArrayLike,
+        barriers: Iterable[Barrier] = (),
+        *,
+        delta: float = 0.02,
+        applies_to: Scope = "tool",
     ) -> None:
-        super().__init__(goals, barriers, delta=delta)
+        super().__init__(goals, barriers, delta=delta, applies_to=applies_to)
         if self._dimension != 3:
-            raise InputError("WipeLearner works in 3-D: give goals as x, y, z, or use PaperLearner")
+            raise InputError(
+                f"{type(self).__name__} works in 3-D: give goals as x, y, z, or use PaperLearner"
+            )
         self._segmenter = Segmenter(self._close)
         self._moments: dict[Plane, Array] = {}  # the moments of each wall's closed wipes
         self._forget()
 
     def warm_up(self) -> None:
-        # A wipe, a second one that refines its wall, and a push reach every compiled function.
+        # A wipe, a second one that refines its wall, and a push reach most compiled functions.
         rehearsal = WipeLearner([0, 0, 1])
         passes = [(0.1 * (k % 2), 0.02 * k, 0.0) for k in range(7)]
         for t, x in enumerate([*passes, (0, 0, 0.3), *passes[:4], *passes[::-1], (0, 0, -0.1)]):
             for _ in range(2):
                 rehearsal.update(t, x)
         rehearsal.release()
-        dot(ZERO, times(covariance(np.ones(MOMENTS)), ZERO))
+        moments = np.ones(MOMENTS)
+        dot(ZERO, times(covariance(pooled(moments, moments)), ZERO))
+        continues(moments, ZERO, ZERO, ZERO, self.delta)
+        vertex(rehearsal._segmenter.polyline, 0)
+        even_passes(rehearsal._segmenter.polyline, 0, 20)
 
     def _forget(self) -> None:
         self._segmenter.forget()
@@ -226,7 +237,8 @@ class WipeLearner(Learner):
                 if detector in self._removed and not self._objection(detector.wall):
                     self._removed.remove(detector)
                     self._detectors.append(detector)
-                    self._add(detector.wall, "put back, since the hand was wiping another", None)
+                    reason = "put back, since the hand was wiping another"
+                    self._add(detector.wall, reason, None, scoped=True)
 
     def _is_pushing(self, wipe: Segment, patch: Patch) -> bool:
         """Whether a few strokes along a wall's normal are tries at pushing through it."""
@@ -259,6 +271,13 @@ class WipeLearner(Learner):
                 )
                 if distance < least:
                     best, least = (detector, wall), distance
+        if best[0] is None and patch.shape == AREA:
+            for detector in self._detectors:
+                wall = state.known if detector is state.wall else detector.wall
+                if wall is not None and (earlier := self._moments.get(wall)) is not None:
+                    normal = tuple(wall.normal.tolist())
+                    if continues(earlier, normal, patch.centre, patch.normal, self.delta):
+                        return detector, wall
         return best
 
     def _ambiguity(self, wall: Plane, patch: Patch) -> str:
@@ -308,7 +327,7 @@ class WipeLearner(Learner):
         if detector is not None and state.known is None:
             self._drop(detector, reason)
         elif detector is not None and state.known is not None and detector.wall is not state.known:
-            self._refine(detector.wall, state.known, reason, detector.rms)
+            self._refine(detector.wall, state.known, reason, detector.rms, scoped=True)
             detector.follow(state.known)
         state.wall = state.known = None
 

@@ -20,7 +20,7 @@ from zcbf_sim.motions.file import load_motion, shipped_motions
 from zcbf_sim.scenarios.schema import Scenario, ScenarioFile
 from zcbf_sim.simulation.reach import Reach
 from zcbf_sim.simulation.scene import shared_model
-from zcbf_sim.simulation.script import Step, Wipe
+from zcbf_sim.simulation.script import Circle, Step, Wipe
 
 _OVERREACH = 0.35  # m beyond the arm's length at which a hand may still aim
 _CUSHION = 0.01  # m that a wipe may go beyond an edge, which is soft to a hand
@@ -181,7 +181,7 @@ def _check_step(step: Step, reach: Reach, source: str, key: str) -> None:
         with _blame(source, f"{key}.{name}"):
             if distance > reach.length + _OVERREACH:
                 raise InputError("it is far out of reach. Give metres from the arm's base")
-        points = step.outline() if isinstance(step, Wipe) else np.reshape(points, (-1, 3))
+        points = step.outline() if isinstance(step, Wipe | Circle) else np.reshape(points, (-1, 3))
         where = f"{source}: {key}.{name}"
         if isinstance(step, Wipe) and (complaint := _first_miss(reach, points, -_CUSHION)):
             raise InputError(f"{where}: the patch's point {complaint}.")

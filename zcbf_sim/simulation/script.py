@@ -34,6 +34,13 @@ def _strokes(corners: list[Array], speed: float) -> Array:
     )
 
 
+def _evenly(seconds: float) -> Array:
+    """From 0 to 1 at an even speed, but for a gentle start and end."""
+    s = np.linspace(0, 1, round(min(seconds, _LONGEST) / PERIOD) + 2)
+    done = np.cumsum(np.minimum(1, 10 * np.minimum(s, 1 - s)) + 1e-9)
+    return done / done[-1]
+
+
 def _still(point: Array, seconds: float) -> Array:
     return np.tile(point, (max(round(seconds / PERIOD), 1), 1))
 
@@ -89,10 +96,7 @@ class Wipe(Section):
             corners = [center + (-1) ** k * along + y * across for k, y in enumerate(heights)]
             return _strokes([start, *corners], speed)
         length = self.passes * np.pi * np.mean(self.size)
-        # Even speed, but for a gentle start and end.
-        s = np.linspace(0, 1, round(min(length / speed, _LONGEST) / PERIOD) + 2)
-        turned = np.cumsum(np.minimum(1, 10 * np.minimum(s, 1 - s)) + 1e-9)
-        angle = (2 * np.pi * self.passes * turned / turned[-1])[:, None]
+        angle = 2 * np.pi * self.passes * _evenly(length / speed)[:, None]
         loops = center + np.cos(angle) * along + np.sin(angle) * across
         return np.vstack([_strokes([start, center + along], speed), loops])
 
@@ -107,6 +111,41 @@ class Rub(Section):
     def path(self, start: Array, speed: float) -> Array:
         ends = [np.array(self.between[k % 2]) for k in range(self.passes + 1)]
         return _strokes([start, *ends], speed)
+
+
+class Circle(Section):
+    """Carry the tool to the near side of an upright thing and spiral round it.
+
+    `center` is the middle of the spiral, which is `diameter` across and `height` tall.
+    """
+
+    do: Literal["circle"]
+    center: Point
+    diameter: Size = 0.16
+    height: float = Field(default=0.12, ge=0, le=1)
+    turns: float = Field(default=3.0, ge=0.25, le=100)
+    direction: Literal["up", "down"] = "up"
+    clockwise: bool = False  # seen from above
+
+    def outline(self) -> Array:
+        """Points round its lowest turn and its highest."""
+        angles = np.linspace(0, 2 * np.pi, 8, endpoint=False)
+        return np.vstack([self._at(angles, np.full(8, share)) for share in (0.0, 1.0)])
+
+    def _at(self, angle: Array, share: Array) -> Array:
+        """The points at these bearings, and shares of the way from its first height to its last."""
+        rise = (share - 0.5) * (self.height if self.direction == "up" else -self.height)
+        radius = self.diameter / 2
+        return self.center + np.column_stack([radius * np.cos(angle), radius * np.sin(angle), rise])
+
+    def path(self, start: Array, speed: float) -> Array:
+        aside = start[:2] - self.center[:2]
+        share = _evenly(np.hypot(self.turns * np.pi * self.diameter, self.height) / speed)
+        turned = 2 * np.pi * self.turns * (-share if self.clockwise else share)
+        spiral = self._at(np.arctan2(aside[1], aside[0]) + turned, share)
+        # From over the thing, go out to its side first.
+        over = [np.r_[spiral[0, :2], start[2]]] if np.hypot(*aside) < self.diameter / 2 else []
+        return np.vstack([_strokes([start, *over, spiral[0]], speed), spiral])
 
 
 class Pause(Section):
@@ -130,7 +169,7 @@ class Bump(Section):
         return _still(start, self.seconds)
 
 
-Step = Annotated[Carry | Push | Wipe | Rub | Pause | Bump, Field(discriminator="do")]
+Step = Annotated[Carry | Push | Wipe | Rub | Circle | Pause | Bump, Field(discriminator="do")]
 
 
 class Grasp(Section):
