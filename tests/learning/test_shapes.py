@@ -49,7 +49,7 @@ def test_a_taught_thing_is_an_ordinary_hull(vase, tmp_path):
     assert vase.evaluate(GOAL)[0] == checked.evaluate(GOAL)[0] == pytest.approx(0.315, abs=0.01)
     assert vars(vase).keys() == vars(checked).keys()
     assert len(ConvexHull(vase.points).vertices) == len(vase.points) <= 40
-    zs.save_barriers(tmp_path / "vase.json", [vase])
+    zs.save_barriers([vase], tmp_path / "vase.json")
     (loaded,) = zs.load_barriers(tmp_path / "vase.json")
     assert grasp([loaded]).go((0.05, 0, 0.05)).kinds() == ["removed"]
 

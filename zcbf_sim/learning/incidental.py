@@ -28,7 +28,7 @@ HALTING = ((0.065, 5), (0.1, 3))
 # Reaching for a place.
 UPRIGHT_COS = 0.8  # strokes within 37° of vertical go up and down
 REACH_ALIGNMENT = 0.7  # mean cos² of the headings with that axis, at least
-REACH_TURNING = 1.4 * 2 * math.pi  # rad in one sense at most, or they are tall loops
+REACH_TURNING = 2 * math.pi  # rad in one sense at most, or they are tall loops
 REACH_STROKES = 5  # at most: down, up and down, and a lift before and after
 LEAST_WIDTH = 0.24  # of their height, that a wipe's strokes cover as they move steadily sideways
 AT_A_TURN = 5  # vertices from it

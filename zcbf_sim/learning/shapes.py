@@ -20,6 +20,8 @@ LONGEST = RING - 2 * int(LONGEST_STEP / SPACING)  # vertices, before its start l
 REFIT_CHANGE = 12  # vertices by which its ends move between fits
 LEAST_MOVE, LEAST_FINAL_MOVE = 0.025, 0.001  # m that a face must move, during a spiral and after it
 SPIRAL_SHARE = 0.3  # of a wipe's vertices that are a spiral's, from which it is no wipe
+SLOPE_SHARE = 0.6  # of a spiral's vertices that are a wipe's, from which it is no spiral,
+SLOPE_COS = math.cos(math.radians(25))  # if that wipe's wall is steeper than this
 REMEMBERED_WIPES = 16  # that a spiral can take back
 
 
@@ -113,7 +115,7 @@ class ShapeLearner(WipeLearner):
                 self._climbing = spiral
             elif self._climbing is not None and last - self._climbing.tip > WIPE_OVER:
                 self._climbing = None
-            if spiral is None or not spiral.is_round_a_thing:
+            if spiral is None or not spiral.is_round_a_thing or self._is_slope(spiral):
                 return
             state = self._circling = SpiralState(spiral)
             self._take_back_walls()
@@ -213,6 +215,13 @@ class ShapeLearner(WipeLearner):
         latest = [self._circling.spiral] if self._circling else []
         return any(_overlaps(wipe, spiral) for spiral in (*self._spirals, *latest))
 
+    def _is_slope(self, spiral: Spiral) -> bool:
+        """Whether a spiral is mostly loops on a slope, which rise only by the carry after them."""
+        wipe, wall = self._segmenter.wipe, self._state.wall
+        if wipe is None or wall is None or abs(wall.normal[2]) > SLOPE_COS:
+            return False
+        return _shared(wipe, spiral) > SLOPE_SHARE * (spiral.end - spiral.start)
+
     def _take_back_walls(self) -> None:
         for wipe, state in ((self._segmenter.wipe, self._state), *reversed(self._wipes)):
             if wipe is not None and state.wall in self._detectors and self._is_spiral(wipe):
@@ -220,6 +229,9 @@ class ShapeLearner(WipeLearner):
                 self._contact = None
 
 
+def _shared(wipe: Segment, spiral: Spiral) -> int:
+    return min(wipe.end, spiral.end) - max(wipe.start, spiral.start)
+
+
 def _overlaps(wipe: Segment, spiral: Spiral) -> bool:
-    shared = min(wipe.end, spiral.end) - max(wipe.start, spiral.start)
-    return shared > SPIRAL_SHARE * (wipe.end - wipe.start)
+    return _shared(wipe, spiral) > SPIRAL_SHARE * (wipe.end - wipe.start)
