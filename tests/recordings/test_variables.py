@@ -162,7 +162,7 @@ def test_damaged_and_odd_files_get_a_message(save, suffix):
         file.write_bytes(content)
         with pytest.raises(InputError, match=rf"log\.{suffix}: "):
             read_grasps(file)
-    for odd in (T, np.zeros((0, 4)), 1j * PATH, np.array(["a"]), np.ones((3, 3, 3, 3)), 1.0):
+    for odd in (T, np.zeros((0, 4, 4)), 1j * PATH, np.array(["a"]), np.ones((3, 3, 3, 3)), 1.0):
         with pytest.raises(InputError, match=rf"log\.{suffix}"):
             read_grasps(save(suffix, odd if suffix == "npy" else {"log": odd}))
 

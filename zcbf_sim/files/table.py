@@ -28,6 +28,7 @@ class Table:
         self.source = self.head = source  # for messages; `head` is where the names stand
         self.names = [*names, *[parse_name("")] * (values.shape[1] - len(names))]
         self.sample, self._values = np.array(values[:SAMPLE_ROWS], dtype=float), values
+        self.sample[np.isinf(self.sample)] = np.nan
 
     def at(self, row: int) -> str:
         return f"{self.source}: row {row}"

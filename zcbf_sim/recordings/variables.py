@@ -109,7 +109,7 @@ def _tables(
 ) -> Iterator[Table]:
     """The tables in the variable `name`. The others may hold their times."""
     value, where = variables[name], f"{source}: {name}" if name else source
-    if isinstance(value, np.ndarray) and value.ndim == 3:
+    if isinstance(value, np.ndarray) and value.ndim == 3 and value.size:
         if value.shape[1:] in _POSE_SHAPES:
             value = value.reshape(len(value), -1)
         elif value.shape[:2] in _POSE_SHAPES and value.shape[2] >= _FEWEST:
@@ -199,8 +199,8 @@ def _matrix_table(
 def _period(matrix: Array) -> tuple[float, float]:
     """The time step that best makes the right half the velocity of the left, and how badly."""
     positions, velocities = np.hsplit(np.nan_to_num(np.array(matrix[:100_000], dtype=float)), 2)
-    steps, between = np.diff(positions, axis=0), (velocities[1:] + velocities[:-1]) / 2
     with np.errstate(all="ignore"):
+        steps, between = np.diff(positions, axis=0), (velocities[1:] + velocities[:-1]) / 2
         period = np.sum(steps * between) / np.sum(between**2)
         errors = np.linalg.norm(steps - period * between, axis=0)
         misfit = np.max(errors / (np.linalg.norm(steps, axis=0) + 1e-12))
