@@ -94,6 +94,20 @@ class TestLearning:
             status, output = zcbf("learn", source, "--out", "run/barriers.json")
             assert status == 2 and "destroy the input" in output
 
+    def test_a_spiral_becomes_a_thing_for_the_learner_that_is_advised(self, zcbf):
+        turns = [-0.5 + 0.08 * np.cos(3 * T), 0.25 + 0.08 * np.sin(3 * T), T / 40]
+        arguments = (
+            "learn",
+            write("a.csv", np.column_stack([T, *turns])),
+            *GOAL,
+            "--out",
+            "w.json",
+        )
+        assert "--learner shapes" in zcbf(*arguments)[1]
+        assert zcbf(*arguments, "--learner", "shapes")[0] == 0
+        (thing,) = load_barriers("w.json")
+        assert thing.evaluate([-0.5, 0.25, 0.1])[0] < 0 < thing.evaluate([-0.5, 0.1, 0.1])[0]
+
     def test_events_count_from_the_start_of_the_log(self, zcbf):
         early = zcbf("learn", write("a.csv", LOOPS), *GOAL, "--out", "w.json")
         Path("w.json").unlink()
