@@ -179,9 +179,13 @@ def test_the_tool_slides_level_along_the_edge_of_its_reach_and_says_so(tmp_path)
     assert mouse.session.glimpse().edge is None
 
 
-def test_the_hand_spirals_round_a_thing_without_touching_it_and_lets_go(tmp_path):
+def test_a_click_on_a_thing_spirals_round_it_and_teaches_it(tmp_path):
     (tmp_path / "scene.xml").write_text(JAR)
-    changes = {"scene": str(tmp_path / "scene.xml"), "robot.tool": [0, 0, 0.2]}
+    changes = {
+        "scene": str(tmp_path / "scene.xml"),
+        "robot.tool": [0, 0, 0.2],
+        "learner.kind": "shapes",
+    }
     changes |= {"goals": [[-0.5, -0.2, 0.1]], "robot.start": [-0.5, -0.2, 0.1]}
     mouse = Mouse(tmp_path / "run", **changes)
     model = build_model(mouse.scenario.settings.robot)
@@ -193,6 +197,12 @@ def test_the_hand_spirals_round_a_thing_without_touching_it_and_lets_go(tmp_path
     assert (beside.y, beside.z) == pytest.approx((0.21, 0.01))  # on the table
     mouse.session.circle(spiral)
     mouse.stay(15)
+    (thing,) = mouse.barriers
+    rim = [[-0.5 + 0.03 * np.cos(a), 0.03 * np.sin(a), z] for a in range(6) for z in (0.005, 0.12)]
+    assert max(thing.evaluate(point)[0] for point in rim) < 0
+    mouse.session.undo()
+    mouse.stay(0.01)
+    assert mouse.barriers == []
     run = mouse.finish()
     x, y, z = (run.x_tool[run.teaching] - [-0.5, 0, 0]).T
     close = (np.hypot(x, y) < 0.065) & (z < 0.135)
