@@ -167,3 +167,10 @@ def test_the_tool_stays_inside_narrow_wedges(seed, stiffness):
     env.reset(seed=seed)
     actions = abuse(seed, env.unwrapped.barriers)
     assert min(env.step(next(actions))[4]["h_tool"] for _ in range(200)) > 0
+
+
+@pytest.mark.parametrize("gamma, obeyed", [(4, 4), (None, 8.75), (100, 8.75)])
+def test_the_correction_follows_the_gamma_that_the_filter_uses(gamma, obeyed):
+    env = make(barriers=[zs.Plane([0, -1, 0], 0.03, gamma)])
+    h = env.reset(seed=0)[1]["h_tool"]
+    assert env.step([0, 1, 0])[4]["correction"] == pytest.approx(1 - obeyed * h / 0.6, abs=1e-6)
