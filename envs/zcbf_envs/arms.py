@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zcbf_envs.episodes import Episode, Setup
-from zcbf_envs.physics import APPLY, Physics
+from zcbf_envs.physics import Physics
 from zcbf_envs.task import SEEN, TASK, TICKS, begin_step
 from zcbf_envs.ticks import run_ticks
 from zcbf_sim.arrays import Array, Record
@@ -64,10 +64,15 @@ class Arms:
         if first < 0:
             physics.data.sensordata[:] = 0.0  # what it touched belongs to another time or arm
         records = (self.tasks, self.memories, self.states, self.cabinets, self.commands)
-        engine = (saved, APPLY, physics.calls, physics.measured, physics.actuated)
+        engine = (saved, physics.calls, physics.measured, physics.actuated)
         arguments = (first, last, commanded, ids, *records, self.tables, self.rows, *engine)
         Arms._run_ticks = Arms._run_ticks or specialised(run_ticks, *arguments)
-        if (arm := Arms._run_ticks(*arguments)) >= 0:
+        try:
+            arm = Arms._run_ticks(*arguments)
+        except SystemError as error:  # how an exception in one of the user's `mjcb_` arrives
+            self.failures |= dict.fromkeys(ids.tolist(), "a callback raised")
+            raise (error.__cause__ or error) from None
+        if arm >= 0:
             self.failures[arm] = physics.error() or "its angles or speeds are out of all bounds"
         return arm < 0
 

@@ -14,6 +14,8 @@ from typing import Any
 import mujoco
 import numba
 import numpy as np
+from llvmlite.binding import add_symbol
+from numba.core.types import ExternalFunction, intc, intp
 
 from zcbf_sim.records import layout
 from zcbf_sim.simulation.backend import ACTUATED, MEASURED
@@ -37,7 +39,9 @@ def _function(name: str, result: Any, *arguments: Any) -> Any:
     return ctypes.CFUNCTYPE(result, *arguments)((name, _LIBRARY))
 
 
-APPLY = _function("mjb_apply", c_int, c_void_p, c_void_p, c_int, c_void_p, c_void_p, c_int)
+# By name, since compiled code that held the address could not be cached.
+add_symbol("mjb_apply", ctypes.cast(_LIBRARY.mjb_apply, c_void_p).value)
+mjb_apply = ExternalFunction("mjb_apply", intc(intp, intp, intc, intp, intp, intc))
 
 
 class Physics:

@@ -60,6 +60,8 @@ class Shard(Arms):
         self, ids: Ids, episodes: Sequence[Episode], rngs: Sequence[np.random.Generator]
     ) -> None:
         batch = self.batch
+        if self.failures:  # an error leaves the stack in use
+            mujoco.mj_resetData(self._physics.model, self._physics.data)
         batch.reset(ids, stage=mujoco.mjtStage.mjSTAGE_NONE.value)
         qpos = batch.qpos
         for arm, episode, rng in zip(ids.tolist(), episodes, rngs, strict=True):
@@ -118,9 +120,7 @@ class Shard(Arms):
         for begin, end in pairwise(range(first, last + 1) if own else (first, last)):
             self._renew_tangents(own)
             for some in ids[:, None] if self.batch.varied else [ids]:
-                physics = self._physics_of(some[0])
-                if not self.run(physics, begin, end, some, self.batch.state):
-                    mujoco.mj_resetData(physics.model, physics.data)  # an error leaves its stack
+                if not self.run(self._physics_of(some[0]), begin, end, some, self.batch.state):
                     return
 
     def _physics_of(self, arm: int) -> Physics:

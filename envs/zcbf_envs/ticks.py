@@ -1,10 +1,9 @@
 """Controller, cabinet and physics, for one arm or many, with no Python in between."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
+from zcbf_envs.physics import mjb_apply
 from zcbf_sim.arrays import Array, Record
 from zcbf_sim.borrow import borrow
 from zcbf_sim.compiled import compiled
@@ -28,7 +27,6 @@ def run_ticks(
     tables: Array,
     rows: Record,
     saved: Array,
-    apply: Any,
     calls: Record,
     measured: tuple[Array, ...],
     actuated: tuple[Array, ...],
@@ -40,13 +38,13 @@ def run_ticks(
     The arms take turns on the one MjData of a `Physics`, each for all its ticks, so that the work
     stays in the core's cache. `saved` holds their states in between, unless it is empty.
     """
-    call, address = calls[0], calls.ctypes.data
+    call, address = calls[0], np.intp(calls.ctypes.data)
     for i in arms:
         task, cabinet, state, command = tasks[i], cabinets[i], states[i], commands[i]
         table = borrow(tables)[i, : task.barrier_count]
         row = np.intp(saved.ctypes.data) + i * saved.strides[0] if len(saved) else 0
         call.source, call.advance, call.target = row, False, 0
-        if apply(call.catcher, 0, 0, call.callback, address, 0):
+        if mjb_apply(call.catcher, 0, 0, call.callback, address, 0):
             return i
         call.source, call.advance = 0, True
         for k in range(first, last):
@@ -55,7 +53,7 @@ def run_ticks(
                     tick(memories[i], state, table, borrow(rows), command)
                 actuate(cabinet, state, command, *actuated)
                 call.target = row if k == last - 1 else 0
-                if apply(call.catcher, 0, 0, call.callback, address, 0):
+                if mjb_apply(call.catcher, 0, 0, call.callback, address, 0):
                     return i
             if not measure(cabinet, state, *measured):
                 return i
