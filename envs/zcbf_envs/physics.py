@@ -41,7 +41,7 @@ def _function(name: str, result: Any, *arguments: Any) -> Any:
 
 # By name, since compiled code that held the address could not be cached.
 add_symbol("mjb_apply", ctypes.cast(_LIBRARY.mjb_apply, c_void_p).value)
-mjb_apply = ExternalFunction("mjb_apply", intc(intp, intp, intc, intp, intp, intc))
+mjb_apply: Any = ExternalFunction("mjb_apply", intc(intp, intp, intc, intp, intp, intc))
 
 
 class Physics:
