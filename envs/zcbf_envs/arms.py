@@ -8,12 +8,11 @@ from numpy.typing import NDArray
 
 from zcbf_envs.episodes import Episode, Setup
 from zcbf_envs.physics import Physics
-from zcbf_envs.task import SEEN, TASK, TICKS, begin_step
+from zcbf_envs.task import SEEN, TASK, TICKS, begin_step, direct
 from zcbf_envs.ticks import run_ticks
 from zcbf_sim.arrays import Array, Record
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.table import VECTOR, linearise
-from zcbf_sim.compiled import specialised
 from zcbf_sim.control.interface import Command, RobotState
 from zcbf_sim.control.memory import Memory
 from zcbf_sim.control.supervisor import SETTLING
@@ -27,6 +26,7 @@ _LONGEST_SETTLING = 150  # steps more for an arm that is still unsettled
 _SETTLED = 0.012  # m from the start; friction may hold a soft arm further off
 _STILL, _RISING = 0.005, 0.5  # m/s, and s after the weighing in which the arm gets going
 _NOT_SAVED = np.empty((0, 0))
+_begin_step, _run_ticks = direct(begin_step), direct(run_ticks)
 
 
 class Arms:
@@ -36,8 +36,6 @@ class Arms:
         tables, rows: as the controller's `tick` takes them, with a table for each arm.
         failures: why each arm's simulation cannot go on, for those that cannot.
     """
-
-    _run_ticks: Any = None  # for its one signature, whose look-up would cost several ticks
 
     def __init__(self, setup: Setup, size: int) -> None:
         self.setup, self.all = setup, np.arange(size, dtype=np.int32)
@@ -65,10 +63,8 @@ class Arms:
             physics.data.sensordata[:] = 0.0  # what it touched belongs to another time or arm
         records = (self.tasks, self.memories, self.states, self.cabinets, self.commands)
         engine = (saved, physics.calls, physics.measured, physics.actuated)
-        arguments = (first, last, commanded, ids, *records, self.tables, self.rows, *engine)
-        Arms._run_ticks = Arms._run_ticks or specialised(run_ticks, *arguments)
         try:
-            arm = Arms._run_ticks(*arguments)
+            arm = _run_ticks(first, last, commanded, ids, *records, self.tables, self.rows, *engine)
         except SystemError as error:  # how an exception in one of the user's `mjcb_` arrives
             self.failures |= dict.fromkeys(ids.tolist(), "a callback raised")
             raise (error.__cause__ or error) from None
@@ -102,10 +98,11 @@ class Arms:
     def begin_step(self, actions: Array, qpos: Array, qvel: Array, advance: Advance) -> None:
         """Hand the controllers their actions. `qpos` and `qvel` are as the user has left them."""
         records = (self.tasks, self.memories, self.states, self.cabinets)
-        if begin_step(*records, qpos, actions):
+        qpos = np.ascontiguousarray(qpos)
+        if _begin_step(*records, qpos, actions):
             for arm in np.flatnonzero(self.tasks["displaced"]).tolist():
                 self._resume(arm, qvel[arm], advance)
-            begin_step(*records, qpos, actions)
+            _begin_step(*records, qpos, actions)
 
     def evaluate_own(self, arm: int, barriers: Sequence[Barrier], own: list[int]) -> None:
         """Before scoring: evaluate the users' `own` barriers, which compiled code cannot."""

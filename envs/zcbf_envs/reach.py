@@ -239,14 +239,13 @@ class ReachEnv(gym.Env[Array, Array]):
         return observation, self._task["reward"].item(), info["is_success"], False, info
 
     def _describe(self) -> dict[str, Any]:
-        views = ((name, self._task[name]) for name in self._setup.info)
-        return {
-            name: view.copy() if view.ndim else view.item() for name, view in views
-        } | self._drawn
+        return {name: read() for name, read in self._info} | self._drawn
 
     def _bind(self) -> None:
         self._qpos, self._qvel, self._table = self.data.qpos[None], self.data.qvel[None], None
         self._task = {name: self._arms.tasks[name][0, ...] for name in TASK.names or ()}
+        views = {name: self._task[name] for name in self._setup.info}
+        self._info = [(name, v.copy if v.ndim else v.item) for name, v in views.items()]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)

@@ -1,12 +1,13 @@
 """The reaching task, compiled, for one arm or many: actions in; observations and rewards out."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from zcbf_sim.arrays import Array, Record
 from zcbf_sim.barriers.table import KIND, TANGENT, evaluate
-from zcbf_sim.compiled import compiled
+from zcbf_sim.compiled import compiled, specialised
 from zcbf_sim.control.reference import probe_barriers
 from zcbf_sim.records import layout
 from zcbf_sim.vectors import Vector, load, norm, row, scale, store, subtract
@@ -47,6 +48,21 @@ TASK = layout(
     reward=float,
 )
 INFO = ("h_tool", "cost", "is_success", "executed_action", "correction", "goal")
+
+
+def direct(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A compiled function whose arguments always have the types of its first call, unchecked.
+
+    Numba's look-up of the types would take as long as a tick.
+    """
+    found: list[Callable[..., Any]] = []
+
+    def call(*arguments: Any) -> Any:
+        if not found:
+            found.append(specialised(function, *arguments))
+        return found[0](*arguments)
+
+    return call
 
 
 @compiled

@@ -1,6 +1,9 @@
 """Controller, cabinet and physics, for one arm or many, with no Python in between."""
 
+from typing import Any
+
 import numpy as np
+from numba.extending import overload
 from numpy.typing import NDArray
 
 from zcbf_envs.physics import mjb_apply
@@ -39,6 +42,7 @@ def run_ticks(
     stays in the core's cache. `saved` holds their states in between, unless it is empty.
     """
     call, address = calls[0], np.intp(calls.ctypes.data)
+    measured, actuated = _borrow_each(measured), _borrow_each(actuated)
     for i in arms:
         task, cabinet, state, command = tasks[i], cabinets[i], states[i], commands[i]
         table = borrow(tables)[i, : task.barrier_count]
@@ -59,3 +63,18 @@ def run_ticks(
                 return i
             store(task.path[k], load(cabinet.tool_position))
     return -1
+
+
+def _borrow_each(arrays: tuple[Array, ...]) -> tuple[Array, ...]:
+    return arrays
+
+
+@overload(_borrow_each)
+def _compiled_borrow_each(arrays: Any) -> Any:
+    def views(arrays: Any) -> Any:
+        return (borrow(arrays[0]),) + _borrow_each(arrays[1:])  # noqa: RUF005
+
+    def none(arrays: Any) -> Any:
+        return ()
+
+    return views if len(arrays) else none
