@@ -22,6 +22,7 @@ def package(tmp_path):
     (package / "__init__.py").touch()
     for name in ("compiled.py", "linking.py", "errors.py", "cli/console.py"):
         shutil.copy(Path(zcbf_sim.__file__).parent / name, package)
+    shutil.copytree(Path(zcbf_sim.__file__).with_name("files"), package / "files")
     write(package, "from zcbf_sim.parts.gain import gain", "gain", 1)
     return package
 

@@ -58,7 +58,7 @@ def guard_force(walls, edges=None, disturbance=ZERO):
     count = guard.edge_conditions(state, edges, conditions, count)
     high_order_cbf(conditions[:count], ZERO, ZERO, np.eye(3) / 10, 1000.0)
     conditions = conditions[
-        : guard.fallback_conditions(state, walls, disturbance, conditions, count)
+        : guard.fallback_conditions(conditions[: len(walls)], 0.001, disturbance, conditions, count)
     ]
     return high_order_cbf(conditions, ZERO, ZERO, np.eye(3) / 10, 1000.0), conditions
 
@@ -141,11 +141,13 @@ def test_the_limiter_brakes_for_a_target_that_is_not_finite():
 
 def test_a_felt_wall_is_a_spring_that_never_pulls_and_fades_when_it_goes():
     state, wall = record(guiding.GUIDING, wall_stiffness=1500.0), rows([X], -0.01)
-    assert guiding.feel_walls(state, wall, -1, 0, (-0.05, 0.0, 0.0), DT)[0] == pytest.approx(24)
-    assert guiding.feel_walls(state, wall, -1, 0, (0.5, 0.0, 0.0), DT) == ZERO
-    assert guiding.feel_walls(state, wall, 0, 0, ZERO, DT) == ZERO  # the one being wiped
-    assert guiding.feel_walls(state, wall, -1, 0, ZERO, DT) == pytest.approx(15 * X)
-    fading = [guiding.feel_walls(state, rows(), -1, 1, ZERO, DT)[0] for _ in range(176)]
+    assert guiding.feel_walls(state, wall, ZERO, -1, 0, (-0.05, 0.0, 0.0), DT)[0] == pytest.approx(
+        24
+    )
+    assert guiding.feel_walls(state, wall, ZERO, -1, 0, (0.5, 0.0, 0.0), DT) == ZERO
+    assert guiding.feel_walls(state, wall, ZERO, 0, 0, ZERO, DT) == ZERO  # the one being wiped
+    assert guiding.feel_walls(state, wall, ZERO, -1, 0, ZERO, DT) == pytest.approx(15 * X)
+    fading = [guiding.feel_walls(state, rows(), ZERO, -1, 1, ZERO, DT)[0] for _ in range(176)]
     assert fading[0] == pytest.approx(15) and fading[-1] == pytest.approx(15 / np.e, rel=0.01)
 
 

@@ -17,10 +17,12 @@ def test_the_stored_default_is_what_the_mjcf_says(tmp_path):
     read, stored = read_robot(build_model(RobotSettings()), "lwr"), default_robot()
     (tmp_path / "lwr.json").write_text(read.to_json())
     cure = f"copy {tmp_path / 'lwr.json'} into zcbf_models"
-    assert (read.name, read.joint_names) == (stored.name, stored.joint_names), cure
-    for field in dataclasses.fields(read)[2:]:
+    for field in dataclasses.fields(read):
         ours, theirs = getattr(stored, field.name), getattr(read, field.name)
-        np.testing.assert_allclose(ours, theirs, atol=1e-12, err_msg=cure)
+        if "name" in field.name:
+            assert ours == theirs, cure
+        else:
+            np.testing.assert_allclose(ours, theirs, atol=1e-12, err_msg=cure)
 
 
 def test_kinematics_match_mujoco():

@@ -5,10 +5,14 @@ from contextlib import contextmanager
 from typing import Any, cast
 
 import numpy as np
+from numba import config
 
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.registry import KINDS
 from zcbf_sim.barriers.shape import LAST_EDIT, Shape, geometry_of
+from zcbf_sim.barriers.snapshot import Snapshot, fits_snapshot
+
+_FEW = 8  # arrays, which Python compares as fast
 
 
 class Watch:
@@ -29,9 +33,8 @@ class Watch:
 
     def changed(self) -> bool:
         """Whether any barrier was edited since the watch was made, or last asked."""
-        if self._edit is LAST_EDIT[0] and (not self._polled or self._poll() == self._polled):
-            return False
-        return self._look()
+        edited = self._edit is not LAST_EDIT[0] or (self._polled and self._poll() != self._polled)
+        return bool(edited or (self._snapshot and self._snapshot.differs())) and self._look()
 
     @contextmanager
     def retrying(self) -> Iterator[None]:
@@ -54,6 +57,10 @@ class Watch:
         self._edit = LAST_EDIT[0]
         fields = [getattr(shape, name) for shape in self._shapes for name in shape.FIELDS]
         self._arrays = [f for f in fields if isinstance(f, np.ndarray) and not _is_immutable(f)]
+        self._snapshot = None
+        if len(self._arrays) > _FEW and not getattr(config, "DISABLE_JIT", False):
+            self._snapshot = Snapshot([array for array in self._arrays if fits_snapshot(array)])
+            self._arrays = [array for array in self._arrays if not fits_snapshot(array)]
         self._polled = self._poll()
         shapes = [(shape.gamma, shape.applies_to, geometry_of(shape)) for shape in self._shapes]
         before, self._state = self._state, (shapes, self._polled[len(self._arrays) :])

@@ -11,6 +11,20 @@ from zcbf_sim.barriers.outline import Geom, Solid, unit_ball
 from zcbf_sim.barriers.shape import Entry, Shape, check_lengths, check_rotation
 from zcbf_sim.compiled import compiled
 from zcbf_sim.errors import InputError
+from zcbf_sim.vectors import (
+    Vector,
+    add,
+    dot,
+    load,
+    norm,
+    scale,
+    store,
+    subtract,
+    times,
+    transposed_times,
+)
+
+_NEWTON_STEPS = 12
 
 
 class EllipsoidEntry(Entry):
@@ -48,6 +62,41 @@ def ellipsoid_distance(row: Array, x: Array, gradient: Array) -> float:
     return length - row[0]
 
 
+@compiled
+def ellipsoid_separation(row: Array, x: Array, gradient: Array) -> float:
+    """The distance from the tangent plane at the nearest point, in 3-D.
+
+    With y the position along the axes and a the radii, that plane's normal is along y / (t + a²),
+    for the t ≥ 0 with ‖a·y / (t + a²)‖ = 1. Any other t gives a distance that is too small.
+    """
+    axes = (load(row[4:]), load(row[7:]), load(row[10:]))
+    shares = (norm(axes[0]), norm(axes[1]), norm(axes[2]))
+    radii = _divide((row[0], row[0], row[0]), shares)
+    y = _divide(times(axes, subtract(load(x), load(row[1:]))), shares)
+    squares, t = _multiply(radii, radii), 0.0
+    for _ in range(_NEWTON_STEPS):  # on 1 / ‖…‖ − 1, which is nearly linear in t
+        shifted = add(squares, (t, t, t))
+        normal = _divide(y, shifted)
+        point = _multiply(radii, normal)
+        size = norm(point)
+        if not size > 1 + 1e-6:
+            break
+        t += (size - 1) * size * size / dot(point, _divide(point, shifted))
+    normal = scale(normal, 1 / norm(normal)) if size > 0 else (1.0, 0.0, 0.0)
+    store(gradient, transposed_times(axes, _divide(normal, shares)))
+    return dot(normal, y) - norm(_multiply(radii, normal))
+
+
+@compiled
+def _multiply(a: Vector, b: Vector) -> Vector:
+    return (a[0] * b[0], a[1] * b[1], a[2] * b[2])
+
+
+@compiled
+def _divide(a: Vector, b: Vector) -> Vector:
+    return (a[0] / b[0], a[1] / b[1], a[2] / b[2])
+
+
 class Ellipsoid(Shape):
     """Keep out: h(x) = r·(‖diag(1/radii)·Rᵀ(x − center)‖ − 1) ≥ 0, r the least radius.
 
@@ -57,6 +106,7 @@ class Ellipsoid(Shape):
     FIELDS = ("center", "radii", "rotation")
     ENTRY: ClassVar[type[Entry]] = EllipsoidEntry
     DISTANCE = ellipsoid_distance
+    SEPARATION = ellipsoid_separation
     center: Array
     radii: Array
     rotation: Array

@@ -24,9 +24,9 @@ KINDS: dict[type, float] = {shape: float(_DISTANCES.index(shape.DISTANCE)) for s
 Switch = Callable[[float, Array, Array, Array], float]
 
 
-def _switch(first: int) -> Switch:
-    """An if-else chain over the distances from `first` on; numba cannot index functions."""
-    own: Distance = _DISTANCES[first]
+def _switch(name: str, functions: list[Distance], first: int = 0) -> Switch:
+    """An if-else chain over the functions from `first` on; numba cannot index them."""
+    own = functions[first]
 
     def last(kind: float, row: Array, x: Array, gradient: Array) -> float:
         return own(row, x, gradient)
@@ -34,14 +34,18 @@ def _switch(first: int) -> Switch:
     def choose(kind: float, row: Array, x: Array, gradient: Array) -> float:
         return own(row, x, gradient) if kind <= first else others(kind, row, x, gradient)
 
-    link = choose if first + 1 < len(_DISTANCES) else last
+    link = choose if first + 1 < len(functions) else last
     if link is choose:
-        others = _switch(first + 1)
+        others = _switch(name, functions, first + 1)
     # Machine code is linked by name. With one name for all, code that was cached by another
     # process could stand in for the wrong link, and a sphere be evaluated as a box.
-    link.__qualname__ = f"distance_from_kind_{first}"
+    link.__qualname__ = f"{name}_from_kind_{first}"
     return compiled(link)
 
 
-distance = _switch(0)
+distance = _switch("distance", _DISTANCES)
 """Compiled: (kind, row, x, gradient) gives h(x) of that kind of shape, and fills `gradient`."""
+
+_SEPARATIONS = {shape.DISTANCE: shape.SEPARATION or shape.DISTANCE for shape in SHAPES}
+separation = _switch("separation", list(_SEPARATIONS.values()))
+"""As `distance`, in true metres."""

@@ -50,6 +50,8 @@ class Shape(Barrier):
     ENTRY: ClassVar[type[Entry]]
     DISTANCE: ClassVar[Distance]
     """Compiled: (`to_row`'s numbers, x, gradient) gives h(x), and writes ∇h(x) into `gradient`."""
+    SEPARATION: ClassVar[Distance | None] = None
+    """As `DISTANCE`, for the true distance in 3-D where h is not that. Links keep off by it."""
 
     _packed: tuple[list[Any], Array] | None = None
 

@@ -1,8 +1,9 @@
 """Barriers as rows of numbers, for compiled code.
 
-A row is [kind, γ, the shape's own numbers], padded with zeros to the longest. A user's barrier is
-a TANGENT row: its tangent plane, which `linearise` renews from Python. Those rows and a PLANE's
-hold [kind, γ, offset, normal].
+A row is [kind, γ, length, bound, that many numbers of the shape's own], padded with zeros to the
+longest. The bound is zero for a barrier of the tool. For one of the whole arm it is a sphere round
+the shape, as its radius and centre. A user's barrier is a TANGENT row: its tangent plane, which
+`linearise` renews from Python. The own numbers of those rows and a PLANE's are [offset, normal].
 """
 
 import math
@@ -14,14 +15,17 @@ from numpy.typing import ArrayLike
 
 from zcbf_sim.arrays import Array, finite_array, positive, show
 from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.barriers.outline import Solid
 from zcbf_sim.barriers.plane import Plane
 from zcbf_sim.barriers.registry import KINDS, SHAPES, distance
-from zcbf_sim.barriers.shape import Shape, check_gamma, size_of
+from zcbf_sim.barriers.shape import Shape, check_gamma, check_scope, size_of
 from zcbf_sim.compiled import compiled
 from zcbf_sim.errors import InputError
 
-KIND, GAMMA, OFFSET, VECTOR = 0, 1, 2, 3
+KIND, GAMMA, LENGTH, BOUND, MIDDLE, OFFSET, VECTOR = 0, 1, 2, 3, 4, 7, 8
 PLANE, TANGENT = KINDS[Plane], -1.0
+
+_BEYOND_OUTLINE = 1.05  # a round shape bulges between the points of its outline
 
 
 def dimension_of(barrier: Barrier) -> int | None:
@@ -45,13 +49,24 @@ def pack(barriers: Sequence[Barrier], gamma: ArrayLike, size: int) -> Array:
         try:
             numbers = np.zeros(0) if kind == TANGENT else cast(Shape, barrier).packed()
             rate = check_gamma(barrier.gamma) or defaults[index % len(defaults)]
+            for_arm = check_scope(barrier.applies_to) == "arm" and size == 3
         except InputError as error:
             raise InputError(f"{_name(barriers, index)}: {error}") from None
-        rows.append((kind, rate, numbers))
-    table = np.zeros((len(rows), OFFSET + max([1 + size, *(len(row[2]) for row in rows)])))
-    for row, (kind, rate, numbers) in zip(table, rows, strict=True):
-        row[KIND], row[GAMMA], row[OFFSET : OFFSET + len(numbers)] = kind, rate, numbers
+        rows.append((kind, rate, _bound(barrier) if for_arm else 0.0, numbers))
+    table = np.zeros((len(rows), OFFSET + max([1 + size, *(len(row[-1]) for row in rows)])))
+    for row, (kind, rate, bound, numbers) in zip(table, rows, strict=True):
+        row[KIND], row[GAMMA], row[LENGTH], row[BOUND:OFFSET] = kind, rate, len(numbers), bound
+        row[OFFSET : OFFSET + len(numbers)] = numbers
     return table
+
+
+def _bound(barrier: Barrier) -> list[float]:
+    outline = cast(Shape, barrier).outline() if type(barrier) in KINDS else None
+    if not isinstance(outline, Solid):
+        return [math.inf, 0.0, 0.0, 0.0]
+    middle = (outline.points.min(axis=0) + outline.points.max(axis=0)) / 2
+    radius = math.sqrt(np.square(outline.points - middle).sum(axis=1).max())
+    return [_BEYOND_OUTLINE * radius + 1e-9, *middle]
 
 
 def tangent_rows(table: Array) -> list[int]:

@@ -1,7 +1,7 @@
 """Keep a point out of the barriers: h(x) ≥ 0 for each shape."""
 
 from zcbf_sim.arrays import Array, Record
-from zcbf_sim.barriers.table import GAMMA, KIND, OFFSET, PLANE, TANGENT, VECTOR, evaluate_row
+from zcbf_sim.barriers.table import BOUND, GAMMA, KIND, OFFSET, PLANE, TANGENT, VECTOR, evaluate_row
 from zcbf_sim.compiled import compiled
 from zcbf_sim.constraints.names import row_name
 from zcbf_sim.constraints.priorities import BARRIER
@@ -13,9 +13,15 @@ NAME = row_name("barrier {index}, {barrier}")
 
 @compiled
 def barrier_rows(table: Array, x: Array, point: int, rows: Record) -> Record:
-    """A row for each barrier at x, in the first of `rows`. `point` is x's column in `tangents`."""
+    """A row for each barrier of the tool at x, in the first of `rows`.
+
+    `point` is x's column in `tangents`.
+    """
+    count = 0
     for i in range(len(table)):
-        row, own = rows[i], table[i, KIND] == TANGENT
+        if table[i, BOUND]:
+            continue
+        row, own = rows[count], table[i, KIND] == TANGENT
         if own or table[i, KIND] == PLANE:  # written out, since most barriers are these
             at = point if own else 0
             normal = (table[i, at + VECTOR], table[i, at + VECTOR + 1], table[i, at + VECTOR + 2])
@@ -24,8 +30,9 @@ def barrier_rows(table: Array, x: Array, point: int, rows: Record) -> Record:
         else:
             row.value = evaluate_row(table, i, x, row.gradient)
         row.concavity, row.gain = table[i, CONCAVITY] if own else 0.0, table[i, GAMMA]
-        row.priority, row.name, row.index = BARRIER, NAME, i
-    return rows[: len(table)]
+        row.priority, row.name, row.index, row.link = BARRIER, NAME, i, 0
+        count += 1
+    return rows[:count]
 
 
 @compiled

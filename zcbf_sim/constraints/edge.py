@@ -41,7 +41,7 @@ def add_edge(rows: Record, count: int, name: int, index: int, h: float, gradient
         raise IndexError("the constraints yield more rows than MOST_EDGES")
     row = rows[count]
     row.value, row.gain, row.priority, row.name, row.index = h / slope, np.inf, EDGE, name, index
-    row.concavity = 0.0
+    row.concavity, row.link = 0.0, 0
     store(row.gradient, scale(gradient, 1 / slope))
     return count + 1
 

@@ -12,12 +12,13 @@ _WORDS: dict[int, str] = {}
 
 
 def row_name(words: str) -> int:
-    """The number for `words`, which may use {robot}, {index}, {joint} and {barrier}.
+    """The number for `words`, which may use {robot}, {index}, {joint}, {barrier} and {link}.
 
-    It depends on the words alone, since cached machine code holds it.
+    {other} is the link with the row's index. The number depends on the words alone, since cached
+    machine code holds it.
     """
     fields = {part[1].partition(".")[0] for part in Formatter().parse(words) if part[1] is not None}
-    if unknown := fields - {"robot", "index", "joint", "barrier"}:
+    if unknown := fields - {"robot", "index", "joint", "barrier", "link", "other"}:
         raise ValueError(f"{words!r}: a row's name cannot use {unknown}. See row_name")
     name = zlib.crc32(words.encode())
     _WORDS[name] = words
@@ -25,11 +26,13 @@ def row_name(words: str) -> int:
 
 
 def describe(row: Record, robot: Robot, barriers: Sequence[Barrier] = ()) -> str:
-    """The words for anything with a row's `name` and `index`."""
+    """The words for anything with a row's `name`, `index` and `link`."""
     index = int(row["index"])
     return _WORDS[int(row["name"])].format(
         robot=robot,
         index=index,
         joint=robot.joint_names[index] if index < robot.joint_count else None,
+        link=robot.link_names[row["link"]],
+        other=robot.link_names[index] if index <= robot.joint_count else None,
         barrier=repr(barriers[index]) if index < len(barriers) else None,
     )

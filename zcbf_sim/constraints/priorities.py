@@ -8,5 +8,5 @@ WORDS = {
     MARGIN: "the guard gave up half its margin at {}",
     HALF_MARGIN: "the guard gave up its margin at {}",
     EDGE: "the barriers come before an edge of the workspace, where {}",
-    BARRIER: "no force keeps the tool inside every barrier, such as {}",
+    BARRIER: "no force keeps the arm inside every barrier, such as {}",
 }

@@ -6,10 +6,11 @@ from functools import cached_property
 from zcbf_sim.arrays import Array, Record
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.edits import Watch
-from zcbf_sim.barriers.table import GAMMA, pack, tangent_rows
+from zcbf_sim.barriers.table import BOUND, GAMMA, pack, tangent_rows
 from zcbf_sim.constraints.tangents import with_room_for_tangents
 from zcbf_sim.control.tick import new_rows
 from zcbf_sim.errors import InputError
+from zcbf_sim.robot.links import MOST_SPHERES
 
 BAD_EDIT = "a barrier in use was edited, and cannot be kept"
 
@@ -19,15 +20,20 @@ class BarriersInUse:
 
     Attributes:
         table, rows: as `tick` takes them.
-        own: the indices of the users' own barriers, whose tangents Python must renew.
+        own, own_for_arm: the indices of the users' own barriers, for the tool and for the whole
+            arm, whose tangents Python must renew.
+        for_arm: whether any applies to the whole arm.
     """
 
     def __init__(self, barriers: Iterable[Barrier], gamma: float, period: float) -> None:
         self.barriers = tuple(barriers)
         self.watch = Watch(self.barriers)
         table = pack(self.barriers, gamma, 3)
-        self.own = tangent_rows(table)
-        self.table: Array = with_room_for_tangents(table) if self.own else table
+        own, self.for_arm = tangent_rows(table), bool(table[:, BOUND].any())
+        self.own = [index for index in own if not table[index, BOUND]]
+        self.own_for_arm = [index for index in own if table[index, BOUND]]
+        spheres = MOST_SPHERES if self.own_for_arm else 0
+        self.table: Array = with_room_for_tangents(table, spheres) if own else table
         fastest = max([gamma, *self.table[:, GAMMA]])
         if fastest * period > 1:
             raise InputError(f"gamma is {fastest:g}, but γ·dt must not exceed 1")

@@ -14,11 +14,11 @@ from zcbf_sim.barriers.edits import BarrierList
 from zcbf_sim.borrow import borrow
 from zcbf_sim.compiled import compiled, specialised
 from zcbf_sim.constraints.names import describe
-from zcbf_sim.constraints.tangents import renew_tangents
+from zcbf_sim.constraints.tangents import renew_sphere_tangents, renew_tangents
 from zcbf_sim.control.barriers_in_use import BAD_EDIT, BarriersInUse
 from zcbf_sim.control.bumps import MOST_BUMPS, Bumps, Sample
 from zcbf_sim.control.interface import Command, Limits, RobotState
-from zcbf_sim.control.memory import Memory, new_memory
+from zcbf_sim.control.memory import Memory, load_body, new_memory
 from zcbf_sim.control.navigator import Navigator
 from zcbf_sim.control.reports import (
     findings,
@@ -38,6 +38,8 @@ from zcbf_sim.errors import InputError, RobotError
 from zcbf_sim.events import Event
 from zcbf_sim.filter.safety import inverse_root
 from zcbf_sim.learning.base import Learner
+from zcbf_sim.planning.occupancy import GoalPostures
+from zcbf_sim.robot.body import body_of, sphere_centres
 from zcbf_sim.robot.robot import Robot, default_robot
 
 _AT_REST = 1e-3  # m/s of the set-point
@@ -92,9 +94,12 @@ class Controller:
         if motion is not None:
             route = Route(motion, goals)
             self.memory.reference.metric_root = inverse_root(route.metric)
-            self._navigator = Navigator(
-                route, self.robot, self.settings, impedance.stiffness, limits.period
-            )
+            self._navigator = Navigator(route, self.robot, self.memory, self.settings)
+        self._goal_postures: GoalPostures | None = None  # while they are being found
+        if learner and getattr(learner, "teaches_arm", False):  # now, so that no tick waits
+            load_body(self.memory, self.robot)
+            self._goal_postures = GoalPostures(self.robot, learner.goals)
+            learner.veto = self._goal_postures.objection
         if barriers is None:
             self._adopt(learner.barriers if learner else ())
         else:
@@ -157,7 +162,7 @@ class Controller:
         """One tick. The command is always finite, and is reused by the next."""
         self._notice_edits()
         memory, in_use = self.memory, self._in_use
-        if in_use.own:
+        if in_use.own or in_use.own_for_arm:
             self._renew_tangents(state)
         if self._navigator and self._status & MODE == FREE:
             self._navigate(self._navigator, state)
@@ -165,6 +170,9 @@ class Controller:
         status = step(memory.records, state.records, in_use.table, in_use.rows, command.records)
         if status != self._status:
             self._report(status, state)
+        if postures := self._goal_postures:
+            more = postures.prepare(memory.kinematics.q, memory.impedance.rotation)
+            self._goal_postures = postures if more else None
         if self.held:
             self._teach(self._bumps.samples(state))
         return command
@@ -176,7 +184,7 @@ class Controller:
                 self._adopt(self.learner.barriers)
                 self._tell_of_edit()
             elif self._in_use.watch.changed():
-                self._pack(self._in_use.barriers)
+                self._pack(self._in_use.barriers, edited=True)
                 self._tell_of_edit()
         except InputError as error:
             self.stop(f"{BAD_EDIT}: {error}")
@@ -196,18 +204,21 @@ class Controller:
         points = (memory.reference.position, state.position, memory.limiter.position)
         if self._status == NEW:
             points = (state.commanded_position, state.position, state.commanded_position)
-        if np.isfinite(points).all():  # or else the measurement is to blame, as the tick will say
-            try:
+        if not (np.isfinite(points).all() and np.isfinite(state.q).all()):
+            return  # the measurement is to blame, as the tick will say
+        try:
+            if in_use.own:
                 renew_tangents(in_use.table, in_use.own, in_use.barriers, points, self._period)
-            except InputError as error:
-                self.stop(str(error))
+            if rows := in_use.own_for_arm:
+                body = body_of(self.robot)
+                centres = sphere_centres(self.robot, body, state.q)
+                renew_sphere_tangents(in_use.table, rows, in_use.barriers, body, centres)
+        except InputError as error:
+            self.stop(str(error))
 
     def _navigate(self, navigator: Navigator, state: RobotState) -> None:
-        x = self.memory.reference.position
         try:
-            if event := navigator.review(state, x, not self.fault):
-                self.events.append(event)
-            self.memory.request.nominal[:] = navigator.velocity(x)
+            self.events += navigator.steer(state, self.memory, not self.fault)
         except Exception as error:
             self.stop(name_error(error, "the motion"))
 
@@ -223,7 +234,7 @@ class Controller:
         if self.held != (before & MODE == HELD):
             self._change_hands(state)
         if status & ~before & CONFLICT:
-            self.fault = name_conflict(self._in_use, self.robot)
+            self.fault = name_conflict(self.memory, self._in_use, self.robot)
             self.events.append(Event(t, "conflict", f"braking, since {self.fault}"))
         elif not (status & CONFLICT or self.memory.request.stop):
             self.fault = None
@@ -251,7 +262,7 @@ class Controller:
             words = f"halted after {bumps} bumps at {show(state.position)}, until it is next held"
             self.events.append(Event(t, "stalled", words))
         if self._navigator:
-            self._navigator.restart(state, halted=memory.request.halt)
+            self.events += self._navigator.restart(state, memory, halted=memory.request.halt)
             self.steer(np.zeros(3))
 
     def _teach(self, samples: list[Sample], last: bool = False) -> None:
@@ -274,15 +285,17 @@ class Controller:
             request.revision += 1
 
     def _adopt(self, barriers: Iterable[Barrier]) -> None:
-        self._pack(barriers)
+        self._pack(barriers, edited=False)
         self.memory.request.wiped, self._wiping = NO_BARRIER, None
         self._lesson = getattr(self.learner, "revision", None)
-        if self._navigator:
-            self._navigator.adopt(self._in_use.barriers)
 
-    def _pack(self, barriers: Iterable[Barrier]) -> None:
+    def _pack(self, barriers: Iterable[Barrier], *, edited: bool) -> None:
         self._in_use = BarriersInUse(barriers, self.settings.gamma, self._period)
         self.memory.request.revision += 1
+        if self._in_use.for_arm:
+            load_body(self.memory, self.robot)
+        if self._navigator:
+            self.events += self._navigator.adopt(self._in_use, self.memory, edited=edited)
 
 
 @compiled

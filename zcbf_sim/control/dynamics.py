@@ -4,6 +4,7 @@ import numpy as np
 
 from zcbf_sim.arrays import Array, Record
 from zcbf_sim.compiled import compiled
+from zcbf_sim.matrices import invert, multiply
 from zcbf_sim.records import layout
 from zcbf_sim.robot.robot import MOST_JOINTS
 from zcbf_sim.vectors import ZERO, Vector, add, add_scaled, column, cross, dot, row, scale
@@ -31,13 +32,13 @@ def refresh(dynamics: Record, state: Record) -> bool:
         return False
     dynamics.due = state.t + REFRESH
     jacobian, response, mobility = state.jacobian, dynamics.response, dynamics.mobility
-    _invert(state.mass_matrix, dynamics.inverse_mass)
-    _multiply(dynamics.inverse_mass, jacobian.T, response)
-    _multiply(jacobian, response, mobility)
+    invert(state.mass_matrix, dynamics.inverse_mass)
+    multiply(dynamics.inverse_mass, jacobian.T, response)
+    multiply(jacobian, response, mobility)
     for i in range(6):
         mobility[i, i] += _LEAST_MOBILITY
-    _invert(mobility, dynamics.inertia)
-    _multiply(response, dynamics.inertia, dynamics.inverse_jacobian)
+    invert(mobility, dynamics.inertia)
+    multiply(response, dynamics.inertia, dynamics.inverse_jacobian)
     _square_root(dynamics.inertia, 0, dynamics.linear_root)
     _square_root(dynamics.inertia, 3, dynamics.angular_root)
     return True
@@ -56,36 +57,6 @@ def bias_acceleration(dynamics: Record, jacobian: Array, velocity: Vector) -> Ve
         bias = add(bias, cross(add_scaled(own_spin, spin, 2.0), own_velocity))
         spin = add(spin, own_spin)
     return bias
-
-
-@compiled
-def _multiply(a: Array, b: Array, product: Array) -> None:
-    for i in range(a.shape[0]):
-        for j in range(b.shape[1]):
-            total = 0.0
-            for k in range(a.shape[1]):
-                total += a[i, k] * b[k, j]
-            product[i, j] = total
-
-
-@compiled
-def _invert(matrix: Array, inverse: Array) -> None:
-    """Gauss-Jordan, which needs no pivoting on a positive definite matrix."""
-    size = len(matrix)
-    for i in range(size):
-        for j in range(size):
-            inverse[i, j] = matrix[i, j]
-    for k in range(size):
-        pivot = 1.0 / inverse[k, k] if inverse[k, k] else 0.0  # a six-joint arm's empty place
-        inverse[k, k] = 1.0
-        for j in range(size):
-            inverse[k, j] *= pivot
-        for i in range(size):
-            if i != k:
-                factor = inverse[i, k]
-                inverse[i, k] = 0.0
-                for j in range(size):
-                    inverse[i, j] -= factor * inverse[k, j]
 
 
 @compiled

@@ -11,7 +11,7 @@ at every barrier. docs/architecture.md gives the argument and what it assumes.
 
 from zcbf_sim.arrays import Record
 from zcbf_sim.compiled import compiled
-from zcbf_sim.constraints.priorities import CAUTION, HALF_MARGIN, MARGIN, SET_POINT
+from zcbf_sim.constraints.priorities import BARRIER, CAUTION, HALF_MARGIN, MARGIN, SET_POINT
 from zcbf_sim.filter.rows import RELAXED, derive
 from zcbf_sim.records import layout
 from zcbf_sim.vectors import Vector, dot, load
@@ -78,19 +78,19 @@ def set_point_conditions(walls: Record, step: Vector, rows: Record, count: int) 
 
 @compiled
 def fallback_conditions(
-    guard: Record, walls: Record, disturbance: Vector, rows: Record, count: int
+    cautious: Record, margin: float, disturbance: Vector, rows: Record, count: int
 ) -> int:
-    """If one of the `tool_conditions` was relaxed, add laxer rows of higher priority for each.
+    """If one of the `cautious` rows was relaxed, add laxer rows of higher priority for each.
 
     The filter can then give up caution by degrees. Until then these rows would only cost time.
     """
     relaxed = False
-    for i in range(len(walls)):
-        relaxed |= rows[i].status == RELAXED
-    for i in range(len(walls) if relaxed else 0):
-        for priority, given_up in ((MARGIN, 0.0), (HALF_MARGIN, 0.5), (walls[i].priority, 1.0)):
-            value = rows[i].value + given_up * guard.margin
-            derive(rows[count], walls[i], value, rows[i].gain, priority)
-            rows[count].drift = dot(load(walls[i].gradient), disturbance)
+    for i in range(len(cautious)):
+        relaxed |= cautious[i].status == RELAXED
+    for i in range(len(cautious) if relaxed else 0):
+        first = cautious[i]
+        for priority, given_up in ((MARGIN, 0.0), (HALF_MARGIN, 0.5), (BARRIER, 1.0)):
+            derive(rows[count], first, first.value + given_up * margin, first.gain, priority)
+            rows[count].drift = dot(load(first.gradient), disturbance)
             count += 1
     return count

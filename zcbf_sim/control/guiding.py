@@ -6,6 +6,8 @@ holds the arm whenever no hand is felt, since wrong load data would otherwise ca
 
 from zcbf_sim.arrays import Array, Record
 from zcbf_sim.compiled import compiled
+from zcbf_sim.constraints.link import MARGIN
+from zcbf_sim.constraints.things import THING
 from zcbf_sim.records import layout
 from zcbf_sim.vectors import (
     ZERO,
@@ -17,6 +19,7 @@ from zcbf_sim.vectors import (
     clip,
     dot,
     load,
+    norm,
     scale,
     store,
     subtract,
@@ -33,6 +36,8 @@ GUIDING = layout(
 )
 
 _MOST_WALL_FORCE = 40.0  # N
+_MOST_LINK_FORCE = 25.0  # N
+_LEAST_LEVER = 0.3  # m that a link moves for a metre of the tool, under which it is felt less
 _WALL_DAMPING = 180.0  # N·s/m, reached at a depth of
 _DAMPING_DEPTH = 0.008  # m, so that first contact is no knock
 _WALL_FADE = 0.35  # s
@@ -52,19 +57,23 @@ def begin_guiding(guiding: Record) -> None:
 
 @compiled
 def feel_walls(
-    guiding: Record, walls: Record, wiped: int, revision: int, velocity: Vector, dt: float
+    guiding: Record,
+    walls: Record,
+    by_links: Vector,
+    wiped: int,
+    revision: int,
+    velocity: Vector,
+    dt: float,
 ) -> Vector:
     """F = Σ max(−k·h − b·ḣ, 0)·∇h over the walls with h < 0, but for the one being `wiped`.
 
-    When the walls have a new `revision`, the force fades from what it was.
+    `by_links` is added. When the walls have a new `revision`, the force fades from what it was.
     """
-    force = ZERO
+    force = by_links
     for i in range(len(walls)):
         normal, depth = load(walls[i].gradient), -walls[i].value
-        if depth > 0 and i != wiped and guiding.wall_stiffness > 0:
-            damping = _WALL_DAMPING * min(depth / _DAMPING_DEPTH, 1.0)
-            push = guiding.wall_stiffness * depth - damping * dot(normal, velocity)
-            force = add_scaled(force, normal, max(push, 0.0))
+        if depth > 0 and walls[i].index != wiped:
+            force = add_scaled(force, normal, _push(guiding, depth, normal, velocity))
     force = clip(force, _MOST_WALL_FORCE)
     fading, changed = load(guiding.fading_force), revision != guiding.revision
     if changed:
@@ -75,6 +84,29 @@ def feel_walls(
     store(guiding.fading_force, fading)
     store(guiding.wall_force, add(force, fading))
     return load(guiding.wall_force)
+
+
+@compiled
+def feel_links(guiding: Record, gaps: Record, wiped: int, velocity: Vector) -> Vector:
+    """The links' rows as walls at the tool, which begin at the margin and can be overpowered.
+
+    A link meets a thing with many spheres at once, and they push no harder than the deepest.
+    """
+    force, hardest = ZERO, 0.0
+    for i in range(len(gaps)):
+        gap, gradient = gaps[i], load(gaps[i].gradient)
+        if gap.value < MARGIN and not (gap.name == THING and gap.index == wiped):
+            lever = max(norm(gradient), _LEAST_LEVER)
+            direction = scale(gradient, 1 / lever)
+            push = _push(guiding, (MARGIN - gap.value) / lever, direction, velocity)
+            force, hardest = add_scaled(force, direction, push), max(hardest, push)
+    return clip(force, min(hardest, _MOST_LINK_FORCE))
+
+
+@compiled
+def _push(guiding: Record, depth: float, normal: Vector, velocity: Vector) -> float:
+    damping = _WALL_DAMPING * min(depth / _DAMPING_DEPTH, 1.0) if guiding.wall_stiffness else 0.0
+    return max(guiding.wall_stiffness * depth - damping * dot(normal, velocity), 0.0)
 
 
 @compiled

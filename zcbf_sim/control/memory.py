@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from zcbf_sim.constraints.edge import KINEMATICS
+from zcbf_sim.control.clearance import CLEARANCE
 from zcbf_sim.control.dynamics import DYNAMICS
 from zcbf_sim.control.grasp import GRASP
 from zcbf_sim.control.guard import GUARD
@@ -14,6 +15,7 @@ from zcbf_sim.control.interface import Limits
 from zcbf_sim.control.limiter import LIMITER
 from zcbf_sim.control.monitor import MONITOR
 from zcbf_sim.control.observer import OBSERVER
+from zcbf_sim.control.posture import POSTURE
 from zcbf_sim.control.reference import REFERENCE
 from zcbf_sim.control.request import NO_BARRIER, REQUEST
 from zcbf_sim.control.settings import ControllerSettings, Impedance
@@ -21,6 +23,8 @@ from zcbf_sim.control.soundness import SOUNDNESS
 from zcbf_sim.control.standoff import STANDOFF
 from zcbf_sim.control.supervisor import SUPERVISOR
 from zcbf_sim.records import Fields, layout
+from zcbf_sim.robot.body import BODY, body_of
+from zcbf_sim.robot.links import LINKS
 from zcbf_sim.robot.robot import ROBOT, Robot
 
 # Shares of the backend's limits that the set-point takes. The rest is for rounding and jitter.
@@ -42,6 +46,10 @@ _STRENGTH_RATIO = 3.0  # times the rate at which the set-point's whole lead woul
 _MODEL_ERROR = 0.4  # m/s²
 _LEAST_MARGIN, _MOST_MARGIN = 0.001, 0.004  # m
 
+_MOST_LINK_RATE = 15.0  # 1/s; any faster, a push on the tool bends the wrist and spares the link
+_MOST_LINK_GAIN = 5.0  # 1/s
+_EVERY_GAP, _NEAREST_GAP = 0.022, 0.06  # m, see HORIZON
+
 
 class Memory(Fields):
     """Each part is written by the module of its name alone, once `new_memory` has set its gains."""
@@ -62,6 +70,11 @@ class Memory(Fields):
         guard=GUARD,
         limiter=LIMITER,
         monitor=MONITOR,
+        # For the whole arm. These are large, and untouched without it.
+        clearance=CLEARANCE,
+        posture=POSTURE,
+        links=LINKS,
+        body=BODY,
     )
 
 
@@ -109,4 +122,19 @@ def new_memory(
     memory.guard.update(rate=rate, margin=margin)
     memory.standoff.update(margin=margin)
     memory.observer.update(bandwidth=_OBSERVER_RATIO * rate)
+
+    memory.clearance.update(
+        self_collision=settings.self_collision, rate=min(rate, _MOST_LINK_RATE), revision=-1
+    )
+    # At this γ the set-point, which leads by lag·velocity, stays within the gap too.
+    gain = min(settings.gamma, _MOST_LINK_GAIN, 1 / lag)
+    memory.clearance.horizon.update(gain=gain, every=_EVERY_GAP, nearest=_NEAREST_GAP)
+    if settings.self_collision:
+        load_body(memory, robot)
     return memory
+
+
+def load_body(memory: Memory, robot: Robot) -> None:
+    """Give the memory the links' spheres, which the tick needs for any barrier of the whole arm."""
+    if not memory.body.firsts[-1]:
+        memory.body.records[0] = body_of(robot).records[0]

@@ -14,6 +14,7 @@ _FINDING = layout(
     priority=int,  # of the row concerned; 0 while there is nothing to tell
     name=int,
     index=int,
+    link=int,
     age=float,  # s since it was last seen
 )
 MONITOR = layout(
@@ -40,15 +41,16 @@ def note_relaxed(monitor: Record, conditions: Record) -> bool:
 
 
 @compiled
-def note_crossed(monitor: Record, walls: Record, revision: int, pushed: bool) -> None:
-    """Take in the rows at the free tool. Being pushed out, or shut out, is no crossing."""
+def note_crossed(monitor: Record, walls: Record, gaps: Record, revision: int, pushed: bool) -> None:
+    """Take in the free arm's rows. Being pushed out, or shut out, is no crossing."""
     answerable = monitor.inside and revision == monitor.revision and not pushed
     monitor.inside, monitor.revision = not pushed, revision
-    for i in range(len(walls)):
-        if walls[i].value < 0:
+    for i in range(len(walls) + len(gaps)):
+        row = walls[i] if i < len(walls) else gaps[i - len(walls)]
+        if row.value < 0:
             monitor.inside = False
             if answerable:
-                _note(monitor.crossed, walls[i])
+                _note(monitor.crossed, row)
 
 
 @compiled
@@ -73,3 +75,4 @@ def _note(finding: Record, row: Record) -> None:
     finding.age = 0.0
     if row.priority > finding.priority:
         finding.priority, finding.name, finding.index = row.priority, row.name, row.index
+        finding.link = row.link

@@ -1,76 +1,176 @@
-"""The nominal velocity of a controller with a motion: from goal to goal, and round obstacles."""
+"""The nominal velocity of a controller with a motion: from goal to goal, and round obstacles.
+
+The motion leads. The detour bends it round convex barriers of the tool without a pause. When a link
+is held back, or the reference gets no nearer at an obstacle or an edge, the planner takes over.
+"""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
-from zcbf_sim.arrays import Array, show
+from zcbf_sim.arrays import Array, Record, show
 from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.barriers.table import BOUND, KIND, PLANE
+from zcbf_sim.constraints.names import describe
+from zcbf_sim.constraints.things import THING
+from zcbf_sim.control.barriers_in_use import BarriersInUse
 from zcbf_sim.control.interface import RobotState
+from zcbf_sim.control.memory import Memory
 from zcbf_sim.control.progress import Progress
+from zcbf_sim.control.rerouting import Rerouting
 from zcbf_sim.control.route import Route
 from zcbf_sim.control.settings import ControllerSettings
+from zcbf_sim.control.tick import FOR_REFERENCE
 from zcbf_sim.events import Event
 from zcbf_sim.filter.detour import Detour
+from zcbf_sim.filter.rows import ACTIVE
+from zcbf_sim.planning.space import FreeSpace
 from zcbf_sim.robot.robot import Robot
 
 _LEAST_SLACK = 0.01  # m that the tool may lag at a goal,
 _FRICTION = 6.0  # or what these newtons hold a soft arm off by
+_GLANCE = 0.4  # s between looks at the links and edges
+_HELD_BACK = 0.3  # of the way that the motion asked for in that time
+_AT_MARGIN = 0.005  # m
 
 
 class Navigator:
-    """Leads the reference along a `route`, and tells of goals and stalls."""
+    """Leads the reference along a `route`. Its methods return the events that they cause."""
 
     def __init__(
         self,
         route: Route,
         robot: Robot,
+        memory: Memory,
         settings: ControllerSettings,
-        stiffness: float,
-        period: float,
     ) -> None:
         self.route, self._robot, self._settings = route, robot, settings
-        self._slack = max(_LEAST_SLACK, _FRICTION / stiffness)
+        self._slack = max(_LEAST_SLACK, _FRICTION / memory.impedance.stiffness)
         self._progress = Progress(0.0, np.zeros(3))
-        self._barriers: Sequence[Barrier] = ()
         self._told: set[str] = set()
-        self._detour = Detour((), 3, settings.gamma, period)
+        self._detour = Detour((), 3, settings.gamma, memory.supervisor.period)
+        self._space = FreeSpace(robot)
+        self._rerouting = Rerouting(self._space, route)
+        self._glance_due, self._glanced_at = math.inf, [math.inf] * 3
+        self._blocker: tuple[str, Barrier | None] | None = None
 
-    def adopt(self, barriers: Sequence[Barrier]) -> None:
-        self._barriers = self._detour.barriers = list(barriers)
+    def adopt(self, in_use: BarriersInUse, memory: Memory, *, edited: bool) -> list[Event]:
+        """Take new barriers. If they were only `edited`, as one that moves is, a way is kept."""
+        self._in_use, for_tool = in_use, in_use.table[:, BOUND] == 0
+        self._bends = bool((in_use.table[for_tool, KIND] != PLANE).any())
+        whole_arm = in_use.for_arm or self._settings.self_collision
+        self._space.adopt(in_use.barriers, in_use.table, whole_arm=whole_arm)
+        barriers = [each for each, keep in zip(in_use.barriers, for_tool, strict=True) if keep]
+        if not edited or len(barriers) != len(self._detour.barriers):
+            self._detour.barriers = barriers
+        if edited and self._rerouting.busy:
+            return []
+        if self._rerouting.exhausted and self._blocker:  # the change may have opened a way
+            memory.request.halt = False
+            self._progress = Progress(memory.supervisor.t, memory.reference.position)
+        return self._drop_way(memory, "the barriers have changed")
 
-    def restart(self, state: RobotState, halted: bool = False) -> None:
+    def restart(self, state: RobotState, memory: Memory, halted: bool = False) -> list[Event]:
         """Begin a new leg from where the tool is."""
         self._detour.reset()
         self._progress, self.route.way = Progress(state.t, state.position), "motion"
         if halted:  # and it has been said why
             self._progress.due = math.inf
+        return self._drop_way(memory, "a new leg begins")
 
-    def review(self, state: RobotState, x: Array, judge_progress: bool) -> Event | None:
-        """Take the next goal if the reference `x` and the tool have reached this one."""
+    def steer(self, state: RobotState, memory: Memory, judge_progress: bool) -> list[Event]:
+        """Write this tick's request."""
+        x, t, route = memory.reference.position, state.t, self.route
+        events = self._take_next_goal(state, memory, x)
+        if self._rerouting.busy:
+            return events + self._reroute(state, memory, t)
+        if judge_progress and not route.arrived:
+            if t >= self._progress.due:
+                events += self._look(state, memory, x)
+            elif t >= self._glance_due:
+                self._glance(memory, t, x)
+        nominal = route.velocity(x)
+        if self._bends and self._settings.safety_filter and math.isfinite(sum(nominal.tolist())):
+            nominal = self._detour(x, route.goal, nominal)
+        memory.request.nominal[:] = nominal
+        return events
+
+    def tell_of_edge(self, t: float, edge: str) -> list[Event]:
+        """That an edge of the workspace bends the motion; once for each goal and edge."""
+        words = f"an edge of the workspace bends the way to goal {self.route.number}"
+        words += f": any further, and {edge}"
+        news = [] if words in self._told else [Event(t, "bent", words)]
+        self._told.add(words)
+        return news
+
+    def _take_next_goal(self, state: RobotState, memory: Memory, x: Array) -> list[Event]:
+        """Once the reference `x` and the tool have reached this one."""
         route, tolerance = self.route, self._settings.goal_tolerance
         distance = math.dist(x.tolist(), route.goal.tolist())
         if route.arrived:
             route.arrived = distance < tolerance + self._slack
         elif distance < tolerance and math.dist(state.position, x) < self._slack:
             index = route.switch(tolerance)
-            self.restart(state)
-            return Event(state.t, "goal", f"{index + 1} at {show(route.goals[index])}")
-        elif judge_progress and state.t >= self._progress.due:
-            return self._progress.look(self._robot, state, x, route, self._barriers)
-        return None
+            reached = Event(state.t, "goal", f"{index + 1} at {show(route.goals[index])}")
+            return [*self.restart(state, memory), reached]
+        return []
 
-    def tell_of_edge(self, t: float, edge: str) -> list[Event]:
-        """That an edge of the workspace bends the motion; once for each goal and edge."""
-        goal = self.route.reached % len(self.route.goals) + 1
-        words = f"an edge of the workspace bends the way to goal {goal}: any further, and {edge}"
-        news = [] if words in self._told else [Event(t, "bent", words)]
-        self._told.add(words)
-        return news
+    def _look(self, state: RobotState, memory: Memory, x: Array) -> list[Event]:
+        barriers = self._in_use.barriers
+        if not self._progress.look(state.t, x, self.route):
+            return []
+        if self._settings.safety_filter and not self._rerouting.exhausted:
+            self._blocker = self._held_link(memory)
+            bends = self._bends and self._progress.is_at_obstacle(x, self._detour.barriers)
+            edge = self._progress.edge(self._robot, state)
+            if (self._blocker or bends or edge) and self._rerouting.begin(memory):
+                return []
+        event = self._progress.give_up(self._robot, state, x, self.route, barriers)
+        return [event] if event else []
 
-    def velocity(self, x: Array) -> Array:
-        nominal = self.route.velocity(x)
-        if self._settings.safety_filter and math.isfinite(sum(nominal.tolist())):
-            return self._detour(x, self.route.goal, nominal)
-        return nominal
+    def _glance(self, memory: Memory, t: float, x: Array) -> None:
+        """Search for a way if a link or an edge has all but stopped the reference."""
+        asked = min(math.hypot(*memory.request.nominal.tolist()), memory.reference.most_speed)
+        went, self._glanced_at = math.dist(x, self._glanced_at), x.tolist()
+        self._glance_due = t + _GLANCE
+        slow = went < _HELD_BACK * asked * _GLANCE
+        if slow and not self._rerouting.exhausted:
+            self._blocker = self._held_link(memory)
+            if self._blocker or memory.monitor.bent.priority:
+                self._rerouting.begin(memory)
+
+    def _held_link(self, memory: Memory) -> tuple[str, Barrier | None] | None:
+        """The link that the reference is waiting for, in words, and its barrier."""
+        rows: Record = self._in_use.rows[FOR_REFERENCE, : memory.reference.condition_count]
+        held = (rows["link"] > 0) & (rows["status"] == ACTIVE) & (rows["value"] < _AT_MARGIN)
+        if not held.any():
+            return None
+        row, barriers = rows[held.argmax()], self._in_use.barriers
+        barrier = barriers[row["index"]] if row["name"] == THING else None
+        return describe(row, self._robot, barriers), barrier
+
+    def _reroute(self, state: RobotState, memory: Memory, t: float) -> list[Event]:
+        rerouting = self._rerouting
+        events = [event] if (event := rerouting.steer(memory, t)) else []
+        if rerouting.busy:
+            return events
+        memory.request.planned, self._glanced_at = False, [math.inf] * 3
+        self._detour.reset()
+        if not rerouting.exhausted:
+            self._progress = Progress(t, memory.reference.position)
+        elif self._blocker:
+            words, barrier = self._blocker
+            words = f"no way to goal {self.route.number} was found past {words}"
+            if rerouting.at_goal:
+                words += f". At the goal, {rerouting.at_goal} leaves no room"
+            events.append(Event(t, "stalled", words, barrier))
+            self._progress.due = math.inf
+            memory.request.halt = not self._in_use.own_for_arm  # which may move away unnoticed
+        return events
+
+    def _drop_way(self, memory: Memory, why: str) -> list[Event]:
+        t, following = memory.supervisor.t, self._rerouting.following
+        self._rerouting.reset()
+        memory.request.planned, self._blocker, self._glanced_at = False, None, [math.inf] * 3
+        self._glance_due = t if self._settings.safety_filter else math.inf
+        return [Event(t, "resumed", f"the planned way is dropped, since {why}")] * following

@@ -1,4 +1,4 @@
-"""Is the reference getting nearer to its goal? If not, find another way or say why."""
+"""Is the reference getting nearer to its goal? If not, say why."""
 
 import math
 from collections.abc import Sequence
@@ -16,6 +16,7 @@ _INTERVAL = 2.0  # s between looks
 _HEADWAY = 0.002  # m in that time
 _WANDERING = 10  # looks without a new nearest approach, while moving
 _NEAR = 0.005  # m from a barrier or an edge
+_ROUNDING = 0.05  # m from an obstacle that the detour is following
 
 
 class Progress:
@@ -25,24 +26,39 @@ class Progress:
         self.due = t + _INTERVAL
         self._last, self._nearest, self._looks, self._told = x.copy(), math.inf, 0, False
 
-    def look(
+        self._distance, self._still = math.inf, False
+
+    def look(self, t: float, x: Array, route: Route) -> bool:
+        """Whether the reference `x` has failed to get nearer. Ask when it is `due`."""
+        away = x - route.goal
+        self._distance = math.sqrt(away @ route.metric @ away)
+        self._still, self._last = math.dist(x, self._last) < _HEADWAY, x.copy()
+        self.due, self._looks = t + _INTERVAL, self._looks + 1
+        if self._distance < self._nearest - _HEADWAY / 10 and not self._still:
+            self._nearest, self._looks, self._told = self._distance, 0, False
+        return self._looks > 0
+
+    def edge(self, robot: Robot, state: RobotState) -> str | None:
+        """The edge of the workspace that the arm is at, if any."""
+        return outside_workspace(robot, state.q, state.position, 2 * _NEAR)
+
+    def is_at_obstacle(self, x: Array, barriers: Sequence[Barrier]) -> bool:
+        """Whether it stands at one of these, or has long been going round."""
+        return (self._still or self._looks > 1) and values_along(
+            barriers, x[None]
+        ).min() < _ROUNDING
+
+    def give_up(
         self, robot: Robot, state: RobotState, x: Array, route: Route, barriers: Sequence[Barrier]
     ) -> Event | None:
-        """Judge the reference `x`, when it is `due`. May change the route's way."""
-        away = x - route.goal
-        distance = math.sqrt(away @ route.metric @ away)
-        still, self._last = math.dist(x, self._last) < _HEADWAY, x.copy()
-        self.due, self._looks = state.t + _INTERVAL, self._looks + 1
-        if distance < self._nearest - _HEADWAY / 10 and not still:
-            self._nearest, self._looks, self._told = distance, 0, False
-            return None
-        edge = outside_workspace(robot, state.q, state.position, 2 * _NEAR)
+        """After a failed `look`: change the route's way, or else tell of the stall once."""
+        edge = self.edge(robot, state)
         if edge and route.way == "motion":  # the motion leads out of the workspace
-            route.way, self._nearest = "straight", distance
+            route.way, self._nearest = "straight", self._distance
             return None
         if edge:  # sliding along an edge could take the arm right round its base
             route.way = "halted"
-        if self._told or not (edge or still or self._looks >= _WANDERING):
+        if self._told or not (edge or self._still or self._looks >= _WANDERING):
             return None
         self._told = True
         values = values_along(barriers, x[None])[0]

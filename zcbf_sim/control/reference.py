@@ -9,10 +9,9 @@ import numpy as np
 
 from zcbf_sim.arrays import Array, Record
 from zcbf_sim.compiled import compiled
-from zcbf_sim.constraints.edge import MOST_EDGES
 from zcbf_sim.control.pacing import brake, pace
 from zcbf_sim.filter.cbf import velocity_cbf
-from zcbf_sim.filter.rows import INACTIVE, derive
+from zcbf_sim.filter.rows import derive
 from zcbf_sim.records import layout
 from zcbf_sim.vectors import (
     ZERO,
@@ -43,6 +42,7 @@ REFERENCE = layout(
     acceleration=(3,),  # smoothed
     gap=(3,),  # m from the tool, while the arm is held
     heading=(3,),  # m/s, its velocity when the arm was taken hold of
+    condition_count=int,  # of the rows that it last kept to
     probe=(3,),  # m/s; see `probe_barriers`
     probing=bool,
     correction=float,  # m/s by which the barriers moved the probe
@@ -110,9 +110,8 @@ def reference_conditions(
         edge = edges[i]
         room = max(edge.value + dot(load(edge.gradient), ahead), 0.0)  # it stops, but never pushes
         derive(rows[len(walls) + i], edge, room, _EDGE_GAIN_SHARE * most_gain, edge.priority)
-    for i in range(len(walls) + len(edges), len(walls) + MOST_EDGES):
-        rows[i].status = INACTIVE  # so that a conflict names none of an earlier tick's
-    return rows[: len(walls) + len(edges)]
+    reference.condition_count = len(walls) + len(edges)
+    return rows[: reference.condition_count]
 
 
 @compiled

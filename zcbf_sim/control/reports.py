@@ -1,5 +1,6 @@
 """A tick's status in words."""
 
+import math
 import warnings
 from collections.abc import Iterator
 
@@ -11,7 +12,14 @@ from zcbf_sim.control.barriers_in_use import BarriersInUse
 from zcbf_sim.control.interface import RobotState
 from zcbf_sim.control.memory import Memory
 from zcbf_sim.control.soundness import BAD_MASS, name_flaw
-from zcbf_sim.control.status import BAD_NOMINAL, BAD_STATE, BAD_TARGET, CROSSED, RELAXED_PRIORITY
+from zcbf_sim.control.status import (
+    BAD_MODEL,
+    BAD_NOMINAL,
+    BAD_STATE,
+    BAD_TARGET,
+    CROSSED,
+    RELAXED_PRIORITY,
+)
 from zcbf_sim.control.tick import FOR_REFERENCE
 from zcbf_sim.errors import ZcbfError
 from zcbf_sim.events import Event
@@ -26,6 +34,12 @@ def name_fault(status: int, state: RobotState, memory: Memory) -> str | None:
     """Why the tick has stopped the arm for good, if it has."""
     if status & BAD_STATE:
         return name_flaw(state, memory.soundness.flaws)
+    if status & BAD_MODEL:
+        off = math.dist(memory.links.tool, state.position)
+        return (
+            f"the links cannot be kept clear, since the measured tool is {1000 * off:.0f} mm from "
+            f"where the joint angles put it. {_GIVE_THE_ROBOT}, with its tool"
+        )
     if status & BAD_NOMINAL:
         return "the nominal velocity is not finite"
     return "the set-point that was worked out is not finite" if status & BAD_TARGET else None
@@ -58,10 +72,10 @@ def name_error(error: Exception, source: str) -> str:
     return f"{source} raised {type(error).__name__}: {error}"
 
 
-def name_conflict(in_use: BarriersInUse, robot: Robot) -> str:
-    rows = in_use.rows[FOR_REFERENCE]
+def name_conflict(memory: Memory, in_use: BarriersInUse, robot: Robot) -> str:
+    rows = in_use.rows[FOR_REFERENCE, : memory.reference.condition_count]
     names = (describe(row, robot, in_use.barriers) for row in rows[rows["status"] == CONFLICTING])
-    return f"no velocity satisfies these together: {'; '.join(names)}"
+    return f"no velocity satisfies these together: {'; '.join(dict.fromkeys(names))}"
 
 
 def findings(
@@ -74,4 +88,5 @@ def findings(
         yield Event(t, "relaxed", priorities.WORDS[status // RELAXED_PRIORITY].format(row))
     if status & ~before & CROSSED:
         row = describe(monitor["crossed"], robot, in_use.barriers)
-        yield Event(t, "crossed", f"the tool has passed {row}")
+        words = "no gap is left: {}" if monitor["crossed"]["link"] else "the tool has passed {}"
+        yield Event(t, "crossed", words.format(row))

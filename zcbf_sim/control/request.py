@@ -6,6 +6,8 @@ NO_BARRIER = -1
 
 REQUEST = layout(
     nominal=(3,),  # m/s, the velocity that the motion or the policy asks for
+    planned=bool,  # whether a planned way has charge of the elbow, and asks for this
+    swing=float,  # rad/s in the null space
     halt=bool,  # ignore it, for now
     stop=bool,  # slow to rest for good
     safety_filter=bool,  # False ignores the barriers while the arm is free

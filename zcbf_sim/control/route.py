@@ -37,6 +37,11 @@ class Route:
             metric[: self._size, : self._size] = own * (self._size / np.trace(own))
         return metric
 
+    @property
+    def number(self) -> int:
+        """The present goal's, counted from 1."""
+        return self.reached % len(self.goals) + 1
+
     def velocity(self, x: Array) -> Array:
         away = x - self.goal
         velocity = -away

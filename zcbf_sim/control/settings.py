@@ -19,6 +19,7 @@ class ControllerSettings(Section):
     settle_time: float = Field(
         default=0.3, ge=0
     )  # s at rest at the start, to weigh offset and load
+    self_collision: bool = False  # True keeps the arm clear of itself with no barrier for it too
     safety_filter: bool = True  # False ignores the barriers, for comparisons in simulation
 
 

@@ -13,6 +13,7 @@ from zcbf_sim.display.colours import GOAL, HAND, WALL, Colour
 from zcbf_sim.display.geometry import mesh, outline_of, pane
 
 PANE_SIZE = 0.17  # m, half of a wall's drawn side
+_BROAD = 0.35  # m from which a solid is drawn fainter, or a table top would tint the whole picture
 _MESH_POINTS = 60  # each costs a scene two triangles and up to three lines
 
 _Geom = mujoco.mjtGeom
@@ -71,7 +72,8 @@ def draw_barriers(
 
 
 def _draw_solid(scene: mujoco.MjvScene, solid: Solid, colour: Colour, alpha: float) -> None:
-    rgba = (*colour, 0.4 * alpha)
+    breadth = np.median(np.ptp(solid.points, axis=0))
+    rgba = (*colour, 0.4 * alpha * min(_BROAD / breadth, 1.0))
     if geom := solid.geom:
         kind = getattr(_Geom, f"mjGEOM_{geom.type.upper()}")
         _add(scene, kind, geom.size, geom.center, geom.rotation, rgba)

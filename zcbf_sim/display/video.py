@@ -15,14 +15,15 @@ from PIL import Image as Picture
 from PIL import ImageDraw, ImageFont
 
 from zcbf_sim.arrays import Array, spans
-from zcbf_sim.display import decor
-from zcbf_sim.display.colours import GOAL, GONE, HAND, TOOL, WALL, Colour
+from zcbf_sim.display import decor, marks
+from zcbf_sim.display.colours import GOAL, GONE, HAND, TOOL, WALL, WAY, Colour
 from zcbf_sim.display.framing import Framing, arm_geoms, pose
 from zcbf_sim.display.gl import Image, Offscreen
 from zcbf_sim.errors import InputError
 from zcbf_sim.runs.run import Run
 from zcbf_sim.simulation.arm import SPEEDS
-from zcbf_sim.simulation.scene import build_model
+from zcbf_sim.simulation.mjcf import robot_of
+from zcbf_sim.simulation.scene import build_model, shared_model
 from zcbf_sim.simulation.settings import RobotSettings
 
 FPS = 25
@@ -49,6 +50,7 @@ class Film:
         if len(run.things) and self._joints + len(run.things_at(0.0)) != model.nq:
             raise InputError(f"{robot.scene}: its loose things are not those of this run.")
         self._run, self._model, self._title = run, model, title
+        self._arm = robot_of(shared_model(robot), robot.model)
         self._data, self._options = mujoco.MjData(model), mujoco.MjvOption()
         self._screen = Offscreen(model, WIDTH - _PLAN, HEIGHT - _CAPTION)
         font = os.path.join(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf")
@@ -80,9 +82,13 @@ class Film:
         for geom in things:
             geom.pos[:] += _SET_BACK * scene.camera[0].forward
         self._decorate(row)
+        decorated = scene.ngeom
+        held = marks.held_links(self._arm, run.barriers_at(run.t[row]), run.q[row])
+        marks.draw_links(scene, self._arm, held, run.q[row])
         picture = Picture.new("RGB", (WIDTH, HEIGHT), "white")
         picture.paste(Picture.fromarray(self._screen.render(WIDTH - _PLAN, height)))
 
+        scene.ngeom = decorated  # the plan shows no link
         self._clear_plan(solids, things)
         mujoco.mjv_updateCamera(self._model, self._data, self._above, scene)
         for eye in scene.camera:
@@ -92,7 +98,7 @@ class Film:
                 -self._span / 2,
             )
         picture.paste(Picture.fromarray(self._screen.render(_PLAN, height)), (WIDTH - _PLAN, 0))
-        self._annotate(ImageDraw.Draw(picture), row)
+        self._annotate(ImageDraw.Draw(picture), row, held)
         return np.asarray(picture)
 
     def close(self) -> None:
@@ -141,13 +147,14 @@ class Film:
         for held, colour in ((False, TOOL), (True, HAND)):
             for part in spans(run.teaching[trail] == held):
                 decor.draw_line(scene, run.x_tool[trail[part.start : part.stop + 1]], colour)
+        marks.draw_way(scene, run.way_at(t))
         decor.draw_barriers(scene, run.barriers_at(t), self._focus)
         for event in run.events:
             if event.kind == "removed" and event.barrier and 0 <= t - event.t < _FADE:
                 fade = 1 - (t - event.t) / _FADE
                 decor.draw_barriers(scene, [event.barrier], self._focus, GONE, fade)
 
-    def _annotate(self, draw: ImageDraw.ImageDraw, row: int) -> None:
+    def _annotate(self, draw: ImageDraw.ImageDraw, row: int, held: list[int]) -> None:
         run, top, left = self._run, HEIGHT - _CAPTION, WIDTH - _PLAN
         t, ink = run.t[row], _ink(TOOL)
         past = [event for event in run.events if event.t <= t]
@@ -157,6 +164,10 @@ class Film:
             mode, colour = "held: teaching" + (f", hand {newtons:.0f} N" if newtons else ""), HAND
         elif past and past[-1].kind in ("stalled", "conflict", "fault"):
             mode, colour = past[-1].kind, GONE
+        elif len(run.way_at(t)):
+            mode, colour = "following a planned way", WAY
+        if held:
+            mode += f"; {self._arm.link_names[held[-1]][:20]} held back"
         draw.ellipse((14, top + 12, 30, top + 28), fill=_ink(colour))
         draw.text((40, top + 8), mode, ink, self._font)
         goals = sum(event.kind == "goal" for event in past)
@@ -165,7 +176,7 @@ class Film:
         news = [e for e in past if t - e.t < _NEWS and e.is_news]
         # A refinement follows each new wall at once, and must not hide that news.
         for event in sorted(news, key=lambda event: event.kind != "refined")[-1:]:
-            colour = WALL if event.kind in ("added", "refined") else GONE
+            colour = {"added": WALL, "refined": WALL, "planned": WAY}.get(event.kind, GONE)
             draw.text((40, top + 38), textwrap.shorten(event.label, 125), _ink(colour), self._small)
         draw.text((14, 10), " ".join(self._title.split())[:45], ink, self._font, **_HALO)
         draw.line([(left, 0), (left, top), (0, top), (WIDTH, top)], "#c3c9d4")

@@ -115,12 +115,16 @@ def _least_change(rows: Record, root: Matrix, priority: int) -> tuple[Vector, bo
 
 @compiled
 def _separate_pushes(rows: Record, priority: int) -> Vector:
-    """The last resort: each row pushes by itself, as a real wall does."""
+    """The last resort: each row pushes by itself, as a real wall does.
+
+    A link has many rows that are nearly alike, so each of those adds only what is still missing.
+    """
     total = ZERO
     for i in range(len(rows)):
         row, gradient = rows[i], load(rows[i].gradient)
-        if row.priority == priority and row.bound > 0:
-            total = add_scaled(total, gradient, row.bound / dot(load(row.normal), gradient))
+        missing = row.bound - (dot(load(row.normal), total) if row.link else 0.0)
+        if row.priority == priority and missing > 0:
+            total = add_scaled(total, gradient, missing / dot(load(row.normal), gradient))
     return total
 
 

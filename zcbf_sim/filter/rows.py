@@ -17,10 +17,15 @@ ROW = layout(
     priority=int,  # rows of a lower one are given up first
     name=int,  # of the constraint, and
     index=int,  # of its barrier or joint
+    # For a constraint on a link. Its gradient is with the orientation and the elbow held.
+    link=int,  # counted from 1; 0 for the tool point
+    swivel=float,  # m/rad, ∂h/∂ψ for the elbow's swing ψ in the null space
+    slip=float,  # m/s, the part of the measured ḣ that the tool's velocity does not account for
     # For the high-order CBF.
     degree=int,  # the relative degree: how often h is differentiated before the force appears
     drift=float,  # m/s², the part of ḧ that the model leaves out
     # Written by the filter. A change u to the nominal input must have normal·u ≥ bound.
+    # Until then a link's row has the direction of its gap here.
     normal=(3,),
     bound=float,
     status=int,
@@ -32,5 +37,5 @@ def derive(row: Record, source: Record, value: float, gain: float, priority: int
     """Make `row` a condition on the same constraint as `source`, with these terms."""
     row.value, row.gain, row.priority = value, gain, priority
     row.name, row.index, row.degree, row.drift = source.name, source.index, 2, 0.0
-    row.concavity = source.concavity
+    row.concavity, row.link = source.concavity, source.link
     store(row.gradient, load(source.gradient))

@@ -22,6 +22,7 @@ _FADE, _NEWS = 1.2, 20.0  # s that a removed wall, and an event's words, stay in
 _BACKING, _MOST_BACKED = 0.04, 8  # m, and walls: a scene has room for only so many lines
 _MARGIN = 10.0  # pixels
 _CIRCLE = 0.05 * np.array([[np.cos(a), np.sin(a)] for a in np.linspace(0, 2 * np.pi, 17)])
+_GOOD_NEWS = ("added", "refined", "undone", "planned")
 _OUTLOOKS = {"neutral": TOOL, "good": GOAL, "bad": GONE}
 
 _HELP = (
@@ -90,8 +91,7 @@ def draw_status(now: Glimpse, dragging: bool, pace: float, advice: Advice | None
         slow = f"    at {pace:.0%} of real time" if pace < 0.9 else ""
         _write(f"barriers {len(now.barriers)}    {now.t:.0f} s{slow}", TOOL)
         lines = [
-            (event.t, event.label, WALL if event.kind in ("added", "refined", "undone") else GONE)
-            for event in now.news
+            (event.t, event.label, WALL if event.kind in _GOOD_NEWS else GONE) for event in now.news
         ]
         for t, text, colour in sorted([*lines, (*now.notice, GOAL)], key=lambda line: line[0]):
             if text and now.t - t < _NEWS:
@@ -117,7 +117,7 @@ def _mode(now: Glimpse, dragging: bool) -> tuple[str, Colour]:
         return f"Held: teaching, hand {np.linalg.norm(now.force):.0f} N", HAND
     if now.held:
         return "Let go: it moves on in a moment", HAND
-    return "Following the motion", GOAL
+    return "Following a planned way" if len(now.way) else "Following the motion", GOAL
 
 
 @contextmanager

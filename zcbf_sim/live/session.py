@@ -12,8 +12,9 @@ from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.file import save_barriers
 from zcbf_sim.barriers.hull import Hull
 from zcbf_sim.barriers.table import values_along
+from zcbf_sim.display.marks import held_links
 from zcbf_sim.errors import RobotError
-from zcbf_sim.events import Event
+from zcbf_sim.events import Event, way_after
 from zcbf_sim.live.coach import CARRYING, TAUGHT, Advice, Coach
 from zcbf_sim.live.edge import Edge
 from zcbf_sim.live.hand import Hand
@@ -48,6 +49,7 @@ class Glimpse:
     fault: str | None
     barriers: list[Barrier]
     trail: tuple[tuple[Array, bool], ...]  # points, each with whether the arm was held
+    way: Array  # the planned one
     news: tuple[Event, ...]
     notice: tuple[float, str]  # the latest answer to a key, with its time
 
@@ -74,6 +76,7 @@ def rehearse(scenario: Scenario) -> None:
     controller.barriers = [Hull(_FAR_OFF + np.vstack([np.eye(3), np.zeros(3)]), applies_to="arm")]
     for _ in range(10):
         simulation.tick()
+    held_links(controller.robot, controller.barriers, controller.robot.home)
 
 
 class Session:
@@ -189,6 +192,7 @@ class Session:
             fault=controller.fault,
             barriers=controller.barriers,
             trail=tuple(self._trail),
+            way=way_after(controller.events),
             news=tuple(self._news),
             notice=self._notice,
         )

@@ -10,6 +10,7 @@ import mujoco
 import numpy as np
 
 from zcbf_sim.arrays import Array
+from zcbf_sim.display import marks
 from zcbf_sim.display.framing import Framing
 from zcbf_sim.live import screen
 from zcbf_sim.live.coach import Advice
@@ -58,11 +59,15 @@ class Teaching:
             simulation.result()
 
     def _draw(self) -> None:
-        controls = self._controls
+        controls, robot = self._controls, self._session.reach.robot
 
         def decorate(scene: mujoco.MjvScene) -> None:
             self._requests.extend(controls.read(self._now))
             screen.draw_scene(scene, now, self._goals, controls.normal)
+            marks.draw_links(
+                scene, robot, marks.held_links(robot, now.barriers, now.qpos), now.qpos
+            )
+            marks.draw_way(scene, now.way)
             if now.edge:
                 screen.draw_edge(scene, self._outline(now.edge, controls.normal))
             advice = now.advice if controls.point is not None or now.spiral else None

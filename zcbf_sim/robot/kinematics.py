@@ -30,22 +30,22 @@ def forward_kinematics(robots: Record, q: Array, pose: Array, jacobian: Array) -
     for j in range(robot.joint_count - 1, -1, -1):
         axis, anchor = row(robot.axes, j), row(robot.anchors, j)
         cosine, sine = np.cos(q[j]), np.sin(q[j])
-        lever = _turn(subtract(tool, anchor), axis, cosine, sine)
+        lever = turn(subtract(tool, anchor), axis, cosine, sine)
         tool = add(anchor, lever)
         for i in range(3):
-            pose[i, 0], pose[i, 1], pose[i, 2] = _turn(row(pose, i), axis, cosine, sine)
+            pose[i, 0], pose[i, 1], pose[i, 2] = turn(row(pose, i), axis, cosine, sine)
         for at in range(0, 6, 3):
             for k in range(j, robot.joint_count):
                 if k == j:
                     turned = cross(axis, lever) if at == 0 else axis
                 else:
-                    turned = _turn(column(jacobian, at, k), axis, cosine, sine)
+                    turned = turn(column(jacobian, at, k), axis, cosine, sine)
                 jacobian[at, k], jacobian[at + 1, k], jacobian[at + 2, k] = turned
     pose[3, 0], pose[3, 1], pose[3, 2] = tool
 
 
 @compiled
-def _turn(vector: Vector, axis: Vector, cosine: float, sine: float) -> Vector:
+def turn(vector: Vector, axis: Vector, cosine: float, sine: float) -> Vector:
     """Rodrigues' rotation formula."""
     across = add_scaled(scale(vector, cosine), cross(axis, vector), sine)
     return add_scaled(across, axis, dot(axis, vector) * (1 - cosine))

@@ -48,6 +48,9 @@ class Robot:
         lower, upper: the joints' limits in rad; infinite for a joint that turns without end.
         speeds, torques: the most that each joint gives, in rad/s and Nm.
         home: joint angles to start from.
+        link_names: the base's, and then that of each joint's link.
+        solids: the links' geometry and the tool's, as rows (link, solid, x, y, z, radius). Each
+            solid is the convex hull of its balls.
         least_radius: m that the tool keeps from the upright line through `pedestal` (x, y).
         lowest: the least z of the tool. These two are the scene's, and −∞ if it sets none.
     """
@@ -63,12 +66,15 @@ class Robot:
     speeds: Array
     torques: Array
     home: Array
+    link_names: tuple[str, ...]
+    solids: Array
     pedestal: Array
     least_radius: float = -math.inf
     lowest: float = -math.inf
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "joint_names", tuple(self.joint_names))
+        for names in ("joint_names", "link_names"):
+            object.__setattr__(self, names, tuple(getattr(self, names)))
         if self.joint_count not in (MOST_JOINTS - 1, MOST_JOINTS):
             raise InputError(f"an arm has six or seven joints, and {self.name} {self.joint_count}")
         for field in fields(self):

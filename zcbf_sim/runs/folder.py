@@ -40,6 +40,7 @@ class _EventEntry(Section):
     barrier: BarrierEntry | None = None
     rms: float | None = None
     barriers: list[BarrierEntry] | None = None
+    way: list[Point] | None = None
 
 
 class LogWriter:
@@ -97,6 +98,8 @@ def event_entry(event: Event) -> dict[str, Any]:
         entry["rms"] = event.rms
     if event.barriers is not None:
         entry["barriers"] = [to_entry(barrier) for barrier in event.barriers]
+    if event.way is not None:
+        entry["way"] = [list(point) for point in event.way]
     return entry
 
 
@@ -105,7 +108,8 @@ def event_from(data: Any, source: str | Path) -> Event:
     entry = validate(_EventEntry, data, source)
     barrier = entry.barrier.build() if entry.barrier else None
     barriers = None if entry.barriers is None else tuple(item.build() for item in entry.barriers)
-    return Event(entry.t, entry.kind, entry.reason, barrier, entry.rms, barriers)
+    way = None if entry.way is None else tuple(map(tuple, entry.way))
+    return Event(entry.t, entry.kind, entry.reason, barrier, entry.rms, barriers, way)
 
 
 def load_run(folder: str | Path) -> Run:

@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 from zcbf_sim.arrays import Array, spans
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.table import values_along
-from zcbf_sim.events import Event
+from zcbf_sim.constraints.gaps import link_gaps
+from zcbf_sim.events import Event, way_after
 from zcbf_sim.records import layout
+from zcbf_sim.robot.robot import Robot
 from zcbf_sim.runs.things import NO_THINGS
 
 ROW = layout(
@@ -104,6 +106,18 @@ class Run:
     def h_tool(self) -> Array:
         """As `h_ref`, for the measured tool."""
         return self._least_h(self.x_tool)
+
+    def h_arm(self, robot: Robot) -> Array:
+        """The least gap of `robot`'s links at each tick; NaN while no barrier is for the arm."""
+        least = np.full(len(self.t), np.nan)
+        for stage, barriers in self.stages():
+            for rows in blocks(stage) if any(b.applies_to == "arm" for b in barriers) else ():
+                least[rows] = link_gaps(robot, barriers, self.q[rows]).min(axis=1)
+        return least
+
+    def way_at(self, t: float) -> Array:
+        """The planned way that the arm is following, as the tool's points; else empty."""
+        return way_after([event for event in self.events if event.t <= t])
 
     def _least_h(self, path: Array) -> Array:
         least = np.full(len(path), np.nan)

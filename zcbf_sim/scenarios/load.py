@@ -1,7 +1,6 @@
 """Reading a scenario, with overrides, and checking all of it before anything runs."""
 
 import os
-import tomllib
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -16,8 +15,10 @@ from zcbf_sim.barriers.file import load_barriers, to_entry
 from zcbf_sim.barriers.table import dimension_of
 from zcbf_sim.errors import InputError, choices
 from zcbf_sim.files.documents import read_toml, validate
+from zcbf_sim.files.syntax import DEEPEST, parse_toml
 from zcbf_sim.motions.file import load_motion, shipped_motions
-from zcbf_sim.scenarios.schema import Scenario, ScenarioFile
+from zcbf_sim.planning.occupancy import first_unfit
+from zcbf_sim.scenarios.schema import MOST_BARRIERS, Scenario, ScenarioFile
 from zcbf_sim.simulation.reach import Reach
 from zcbf_sim.simulation.scene import shared_model
 from zcbf_sim.simulation.script import Circle, Step, Wipe
@@ -49,8 +50,8 @@ def parse_overrides(assignments: Sequence[str]) -> dict[str, Any]:
         if not (key and equals):
             raise InputError(f"--set {assignment}: write KEY=VALUE, as in robot.stiffness=500.")
         try:
-            overrides[key] = tomllib.loads(f"value = {text}")["value"]
-        except (tomllib.TOMLDecodeError, RecursionError):
+            overrides[key] = parse_toml(f"value = {text}", "--set")["value"]
+        except InputError:
             overrides[key] = text
     return overrides
 
@@ -69,7 +70,13 @@ def load_scenario(
     that replace the scenario's own.
     """
     path = find_scenario(scenario)
-    data, changes = read_toml(path), dict(overrides or {})
+    data = read_toml(path)
+    try:
+        changes = dict(overrides or {})
+    except (TypeError, ValueError):
+        raise InputError(
+            f'overrides must be a dictionary, as {{"robot.stiffness": 500}} is: {overrides!r:.60}'
+        ) from None
     label = path.name if path.parent == SCENARIOS else str(path)
     source = f"{label} (with --set)" if changes else label
     if barriers is not None:
@@ -78,7 +85,9 @@ def load_scenario(
     if seed is not None:
         changes["seed"] = seed
     for key, value in changes.items():
-        with _blame(source, key):
+        with _blame(source, key[:80]):
+            if key.count(".") >= DEEPEST:
+                raise InputError(f"a key has too many dotted parts; the limit is {DEEPEST}")
             _assign(data, key.split("."), value)
     settings = validate(ScenarioFile, data, source)
     for key, name, shipped in (
@@ -140,12 +149,15 @@ def _blame(source: str, key: str) -> Iterator[None]:
 
 def _check(scenario: Scenario, source: str) -> None:
     """What no single key's type can show."""
-    settings, barriers = scenario.settings, scenario.barriers
+    settings = scenario.settings
     try:
         reach = scenario.reach
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
-    reasons = reach.follow(settings.goals)[1]
+    with _blame(source, "keep_clear"):
+        if len(barriers := scenario.barriers) > MOST_BARRIERS:
+            raise InputError(f"it makes {len(barriers):,} barriers in all, over {MOST_BARRIERS:,}")
+    poses, reasons = reach.follow(settings.goals)
     fastest = 1 / shared_model(settings.robot).opt.timestep
     gammas = {f"barriers.{i}.gamma": barrier.gamma for i, barrier in enumerate(barriers)}
     for key, gamma in {"controller.gamma": settings.controller.gamma, **gammas}.items():
@@ -165,10 +177,19 @@ def _check(scenario: Scenario, source: str) -> None:
                 raise InputError(reach.complaint(goal, reason))
             for index, barrier in enumerate(barriers):
                 if (h := barrier.evaluate(goal)[0]) < -1e-12:
+                    own = index < len(settings.barriers)
+                    name = f"barriers.{index}" if own else "a barrier of keep_clear"
                     raise InputError(
-                        f"{show(goal)} is outside barriers.{index}, {barrier!r}, by {-h:.3g} m. "
+                        f"{show(goal)} is outside {name}, {barrier!r}, by {-h:.3g} m. "
                         "Move the goal or the barrier"
                     )
+    whole_arm = settings.controller.self_collision or any(b.applies_to == "arm" for b in barriers)
+    if whole_arm and (unfit := first_unfit(reach.robot, barriers, poses)):
+        number, why = unfit
+        raise InputError(
+            f"{source}: goals.{number}: the arm cannot be at {show(settings.goals[number])} in any "
+            f"posture: {why}. Move the goal or the barrier."
+        )
     for number, grasp in enumerate(settings.person.grasps):
         for index, step in enumerate(grasp.steps):
             _check_step(step, reach, source, f"person.grasps.{number}.steps.{index}")

@@ -1,5 +1,6 @@
 """What a scenario file holds. docs/scenarios.md describes every key."""
 
+import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any, Self
@@ -7,19 +8,22 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, field_serializer, model_validator
 
 from zcbf_sim.barriers.base import Barrier
-from zcbf_sim.barriers.file import BarrierEntry
+from zcbf_sim.barriers.file import BarrierEntry, to_entry
 from zcbf_sim.control.controller import Controller
 from zcbf_sim.control.interface import Limits
 from zcbf_sim.control.settings import ControllerSettings
 from zcbf_sim.files.documents import Direction, Document, Point, Section
 from zcbf_sim.learning.settings import LearnerSettings
 from zcbf_sim.motions.mixture import Motion
+from zcbf_sim.simulation.keep_clear import barriers_from
 from zcbf_sim.simulation.reach import Reach
+from zcbf_sim.simulation.scene import shared_model
 from zcbf_sim.simulation.script import PersonSettings
 from zcbf_sim.simulation.settings import Name, RobotSettings
 from zcbf_sim.simulation.start import reach_of
 
 LONGEST = 14_400.0  # s of simulation, whose log takes 1.4 GB
+MOST_BARRIERS = 1000
 
 
 def _as_range(count: Any) -> Any:
@@ -43,6 +47,7 @@ class Expectations(Section):
 
     min_h_ref: float = -1e-6  # m
     min_h_tool: float = -0.001  # m
+    min_h_arm: float = 0.0  # m
     tracking_error: float | None = Field(default=None, gt=0)  # m at most
     # These rest on the script, or on how long it lasts.
     goals_reached: int = Field(default=0, ge=0)  # at least
@@ -67,11 +72,12 @@ class ScenarioFile(Document):
     run_on: float = Field(default=10.0, ge=0.01, le=LONGEST)  # s after its end
     motion: str = "curve"
     scene: Name = "pedestal"
+    keep_clear: list[Name] = Field(default=[], max_length=MOST_BARRIERS)  # geoms or bodies of it
     goals: list[Point] = Field(min_length=1, max_length=1000)
     robot: RobotSettings = Field(default_factory=RobotSettings)
     controller: ControllerSettings = Field(default_factory=ControllerSettings)
     learner: LearnerSettings = Field(default_factory=LearnerSettings)
-    barriers: list[BarrierEntry] = Field(default=[], max_length=1000)
+    barriers: list[BarrierEntry] = Field(default=[], max_length=MOST_BARRIERS)
     person: PersonSettings = Field(default_factory=PersonSettings)
     expect: Expectations = Field(default_factory=Expectations)
 
@@ -102,8 +108,18 @@ class Scenario:
 
     @property
     def barriers(self) -> list[Barrier]:
-        """The starting barriers."""
-        return [entry.build() for entry in self.settings.barriers]
+        """The starting barriers: the file's own, and then those of `keep_clear`."""
+        own = [entry.build() for entry in self.settings.barriers]
+        return own + copy.deepcopy(self._kept_clear)
+
+    @cached_property
+    def _kept_clear(self) -> list[Barrier]:
+        """But for those that the file has too, as it does after teaching in this scenario."""
+        if not (names := self.settings.keep_clear):
+            return []
+        given = [to_entry(entry.build()) for entry in self.settings.barriers]
+        found = barriers_from(shared_model(self.settings.robot), names)
+        return [barrier for barrier in found if to_entry(barrier) not in given]
 
     @cached_property  # so that a live loop reads no file
     def reach(self) -> Reach:

@@ -21,6 +21,7 @@ def summarise(run: Run, scenario: Scenario, *, scripted: bool = True) -> dict[st
     expect = scenario.settings.expect
     lags = [np.linalg.norm(run.x_tool[s] - run.x_ref[s], axis=1).max() for s in _free(run.teaching)]
     angle, distance = _wall_errors(run, expect) if scripted else (None, None)
+    h_arm = run.h_arm(scenario.reach.robot)
     measured = {
         "duration": float(run.t[-1] - run.t[0]) if len(run.t) else 0.0,
         "grasps": run.count("grasped"),
@@ -31,6 +32,7 @@ def summarise(run: Run, scenario: Scenario, *, scripted: bool = True) -> dict[st
         "relaxations": run.count("relaxed"),
         "min_h_ref": _least(run, run.h_ref),
         "min_h_tool": _least(run, run.h_tool),
+        "min_h_arm": _least(run, h_arm),
         "tracking_error": float(np.nanmax(lags)) if lags else None,
         "reshaped": _reshaped(run),
         "wall_angle": angle,
@@ -38,7 +40,7 @@ def summarise(run: Run, scenario: Scenario, *, scripted: bool = True) -> dict[st
         "stalls": [event.label for event in run.events if event.kind == "stalled"],
         "warnings": _warnings(run),
     }
-    failures = _safety_failures(run, measured, expect)
+    failures = _safety_failures(run, h_arm, measured, expect)
     if scripted:
         failures += _script_failures(run, measured, expect)
     head = {"format": FORMAT, "scenario": scenario.name, "seed": scenario.settings.seed}
@@ -53,8 +55,9 @@ def describe(summary: dict[str, Any]) -> list[str]:
         f"  grasps {summary['grasps']}, walls added {summary['barriers_added']},"
         f" removed {summary['barriers_removed']}, goals reached {summary['goals_reached']}"
         + "".join(f", {key} {summary[key]}" for key in _IF_ANY if summary.get(key)),
-        f"  least h: reference {_mm(summary['min_h_ref'])}, tool {_mm(summary['min_h_tool'])};"
-        f" tracking error {_mm(summary['tracking_error'])}",
+        f"  least h: reference {_mm(summary['min_h_ref'])}, tool {_mm(summary['min_h_tool'])}"
+        + (f", arm {_mm(arm)}" if (arm := summary.get("min_h_arm")) is not None else "")
+        + f"; tracking error {_mm(summary['tracking_error'])}",
     ]
     warnings = [f"warning: {line}" for line in summary.get("warnings", ())]
     return lines + [f"  {line}" for line in warnings + summary["stalls"] + summary["failures"]]
@@ -105,19 +108,23 @@ def _wall_errors(run: Run, expect: Expectations) -> tuple[float | None, float | 
     return float(angles[pairs].max()), float(distances[pairs].max())
 
 
-def _safety_failures(run: Run, measured: dict[str, Any], expect: Expectations) -> list[str]:
+def _safety_failures(
+    run: Run, h_arm: Array, measured: dict[str, Any], expect: Expectations
+) -> list[str]:
     failures = [event.label for event in run.events if event.kind in ("fault", "conflict")]
     course = [event for event in run.events if event.kind in ("stalled", "goal", "grasped")]
     if course and course[-1].kind == "stalled":
         failures.append("it ends stalled")
-    for key in ("min_h_ref", "min_h_tool"):
+    for key in ("min_h_ref", "min_h_tool", "min_h_arm"):
         if measured[key] is not None and measured[key] < getattr(expect, key):
             failures.append(f"{key} is {_mm(measured[key])}, below {_mm(getattr(expect, key))}")
     if expect.tracking_error and (measured["tracking_error"] or 0) > expect.tracking_error:
         lag = _mm(measured["tracking_error"])
         failures.append(f"tracking_error is {lag}, above {_mm(expect.tracking_error)}")
     # The minima leave these ticks out, so an arm that never returned would pass them.
-    outside = ~run.teaching & ~run.accountable(run.h_ref) & ~np.isnan(run.h_ref)
+    outside = ~run.teaching & np.any(
+        [~run.accountable(h) & ~np.isnan(h) for h in (run.h_ref, h_arm)], axis=0
+    )
     if any(np.ptp(run.t[rows]) > _RETURN_TIME for rows in spans(outside)):
         failures.append(f"the free arm stayed outside the barriers for over {_RETURN_TIME:g} s")
     return failures

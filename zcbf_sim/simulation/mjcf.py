@@ -13,6 +13,7 @@ from zcbf_sim.arrays import Array
 from zcbf_sim.files.documents import validate
 from zcbf_sim.robot.robot import Robot
 from zcbf_sim.simulation.arm import SPEEDS, chain
+from zcbf_sim.simulation.geoms import link_solids
 from zcbf_sim.simulation.scene import shared_model
 from zcbf_sim.simulation.settings import RobotSettings
 
@@ -22,6 +23,7 @@ def load_robot(
     flange: str | None = None,
     *,
     tool: ArrayLike = (0.0, 0.0, 0.0),
+    tool_radius: float | None = None,
     scene: str | Path = "pedestal",
     max_joint_speed: float | Sequence[float] | Array | None = None,
 ) -> Robot:
@@ -31,10 +33,11 @@ def load_robot(
         model: "lwr", or the MJCF of a fixed-base arm with six or seven hinges.
         flange: the site or body at the end of those; by default "flange" or "attachment_site".
         tool: the tool point in the flange's frame, in m.
+        tool_radius: of the rod from the flange to there, in m; by default a slim pointer.
         scene: only "pedestal" matters here. It keeps the tool clear of pedestal and floor.
         max_joint_speed: rad/s, for all joints or for each.
     """
-    numbers = {"tool": tool, "max_joint_speed": max_joint_speed}
+    numbers = {"tool": tool, "tool_radius": tool_radius, "max_joint_speed": max_joint_speed}
     given = {key: np.asarray(value, dtype=object).tolist() for key, value in numbers.items()}
     given |= {"model": model, "flange": flange, "scene": scene}
     settings = validate(RobotSettings, given, "load_robot")
@@ -69,6 +72,8 @@ def read_robot(model: mujoco.MjModel, name: str) -> Robot:
         speeds=np.radians(model.numeric(SPEEDS).data),
         torques=model.actuator_ctrlrange[: len(joints), 1],
         home=home,
+        link_names=("the base", *(model.body(body).name for body in model.jnt_bodyid[joints])),
+        solids=link_solids(model, data, joints),
         pedestal=_numeric(model, "pedestal_axis", [0.0, 0.0]),
         least_radius=_numeric(model, "least_tool_radius", [-math.inf]).item(),
         lowest=_numeric(model, "lowest_tool_height", [-math.inf]).item(),

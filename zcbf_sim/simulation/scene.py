@@ -36,6 +36,7 @@ class _Recipe:
     scene: Bundle
     flange: str | None
     tool: tuple[float, ...]
+    tool_radius: float | None
     speeds: tuple[float, ...]
     rotor_share: float
     mass_factor: float
@@ -61,6 +62,7 @@ def shared_model(settings: RobotSettings, *, visual: bool = True) -> mujoco.MjMo
         _read(settings.scene, SCENES),
         settings.flange,
         tuple(settings.tool),
+        settings.tool_radius,
         tuple(np.ravel(settings.max_joint_speed or []).tolist()),
         settings.rotor_share,
         settings.mass_factor,
@@ -126,7 +128,7 @@ def _assemble(recipe: _Recipe, prefix: str) -> mujoco.MjModel:
         for geom in spec.geoms:
             geom.contype &= 1  # see lwr.xml
     _show_arm(arm)
-    make_solid(arm, scene, _add_tool(arm, np.array(recipe.tool)))
+    make_solid(arm, scene, _add_tool(arm, np.array(recipe.tool), recipe.tool_radius))
     add_touch_sensors(arm)
     spec.add_numeric(name=SPEEDS, data=_speeds(arm, recipe.speeds), size=len(arm.links))
     for joint in spec.joints:
@@ -198,8 +200,8 @@ def _show_arm(arm: Arm) -> None:
             geom.group = 0
 
 
-def _add_tool(arm: Arm, tool: Array) -> list[mujoco.MjsGeom]:
-    """The site "tool", and a weightless shaft whose point ends there."""
+def _add_tool(arm: Arm, tool: Array, rod: float | None) -> list[mujoco.MjsGeom]:
+    """The site "tool", and a weightless body that ends there: a pointer, or else a `rod`."""
     if clash := arm.spec.site("tool"):
         clash.name = unused_name("tool", arm.spec.sites)
     offset = np.empty(3)
@@ -208,12 +210,14 @@ def _add_tool(arm: Arm, tool: Array) -> list[mujoco.MjsGeom]:
     site.type, site.quat = mujoco.mjtGeom.mjGEOM_SPHERE, arm.flange_quaternion
     site.alt.type, site.fromto = mujoco.mjtOrientation.mjORIENTATION_QUAT, [np.nan] * 6
     geoms, length = [], float(np.linalg.norm(tool))
-    for radius, end in ((_SHAFT, length - _POINT_LENGTH), (_POINT, length - _POINT)):
+    pointer = [(_SHAFT, length - _POINT_LENGTH), (_POINT, length - _POINT)]
+    kind = mujoco.mjtGeom.mjGEOM_CYLINDER if rod else mujoco.mjtGeom.mjGEOM_CAPSULE
+    for radius, end in [(rod, length)] if rod else pointer:
         if end > _POINT:
             tip = arm.flange_position + offset * end / length
             geom = arm.hand.add_geom(fromto=[*arm.flange_position, *tip], size=[radius, 0, 0])
             # The model's own defaults reach a new geom too.
-            geom.type, geom.pos, geom.meshname = mujoco.mjtGeom.mjGEOM_CAPSULE, np.zeros(3), ""
+            geom.type, geom.pos, geom.meshname = kind, np.zeros(3), ""
             geom.mass = geom.group = geom.margin = geom.gap = 0
             geom.material, geom.rgba, geom.priority, geom.condim = "", _TOOL_COLOUR, 1, 3
             geom.friction[0], geom.solref = _TOOL_FRICTION, [_TOOL_SOFTNESS, 1.0]

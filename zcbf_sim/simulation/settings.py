@@ -56,6 +56,7 @@ class RobotSettings(Impedance):
     start: Point | None = Field(default=[-0.55, 0.0, 0.05])  # m; this default is the LWR's
     orientation: Quaternion | None = None  # of the flange; by default it points down
     tool: Point = Field(default=[0.0, 0.0, 0.0])  # m from the flange, in its frame
+    tool_radius: float | None = Field(default=None, ge=0.001, le=0.2)  # m; by default a pointer
     force_offset: float = Field(default=1.5, ge=0, le=50)  # N in the estimate; turns with the pose
     force_drift: float = Field(default=0.0, ge=0, le=5)  # N/s
     force_noise: float = Field(default=0.1, ge=0, le=5)  # N RMS on each axis

@@ -15,7 +15,7 @@ from zcbf_sim.scenarios.summary import summarise
 
 MEASURES = (
     "wall_angle", "wall_distance", "min_h_ref", "min_h_tool", "tracking_error",
-    "grasps", "barriers_added", "barriers_removed", "goals_reached", "contacts",
+    "grasps", "barriers_added", "barriers_removed", "goals_reached", "contacts", "min_h_arm",
 )  # fmt: skip
 
 Result = dict[str, Any]  # `outcome`, `reason` and, unless it crashed, the MEASURES

@@ -1,0 +1,65 @@
+"""What the constraints on links share: when a gap is worth a row, and its gradient.
+
+A gap h between a point c of a link and a thing, along the unit normal n, changes at
+ḣ = Σ n·(axisⱼ × (c − anchorⱼ))·q̇ⱼ over the joints that move the link. The joints' velocity is
+q̇ = ∂q/∂x·ẋ + slip, so the row is one on the tool's velocity ẋ, like any other. The slip is what
+the elbow's swing and a yielding wrist add. It is measured, and never assumed.
+"""
+
+from zcbf_sim.arrays import Record
+from zcbf_sim.compiled import compiled
+from zcbf_sim.constraints.priorities import BARRIER
+from zcbf_sim.records import layout
+from zcbf_sim.vectors import ZERO, Vector, add_scaled, cross, dot, load, row, store, subtract
+
+MARGIN = 0.007  # m that the reference keeps between a link's spheres and a thing
+MOST_LINK_ROWS = 48  # at a time; the most urgent are kept
+
+# How far to look. A gap counts as less by what it would close in a time 1/γ.
+HORIZON = layout(
+    gain=float,  # γ, 1/s, unless the barrier's own is less
+    every=float,  # m within which every gap is a row
+    nearest=float,  # m within which a link's least gap from a thing is one
+)
+
+_LEAST_LEVER = 0.002  # m/rad, under which the first joint cannot change a gap
+
+
+@compiled
+def fill_link_row(
+    links: Record, kinematics: Record, into: Record, joints: range, point: Vector, normal: Vector
+) -> bool:
+    """Write the derivatives of a gap at `point`, which these joints move. False if they cannot."""
+    gradient, swivel, slip, lever = ZERO, 0.0, 0.0, 0.0
+    for j in joints:
+        lever = dot(normal, cross(row(links.axes, j), subtract(point, row(links.anchors, j))))
+        gradient = add_scaled(gradient, row(kinematics.joint_rates, j), lever)
+        swivel += lever * links.null[j]
+        slip += lever * links.slip[j]
+    store(into.gradient, gradient)
+    into.swivel, into.slip, into.link = swivel, slip, joints.stop
+    into.priority, into.concavity = BARRIER, 0.0
+    return joints.stop > 1 or abs(lever) > _LEAST_LEVER  # the first link stands on its mount
+
+
+@compiled
+def gap_ahead(links: Record, gap: Record) -> float:
+    """A row's h, less what it loses in a time 1/γ."""
+    rate = dot(load(gap.gradient), load(links.velocity)) + gap.slip
+    return gap.value + min(rate, 0.0) / gap.gain
+
+
+@compiled
+def keep_row(links: Record, rows: Record, count: int, new: Record) -> int:
+    """Add a row after the first `count`, or in place of a less urgent one. Returns the count."""
+    if count < MOST_LINK_ROWS:
+        rows[count] = new
+        return count + 1
+    place, furthest = -1, gap_ahead(links, new)
+    for i in range(count):
+        gap = gap_ahead(links, rows[i])
+        if gap > furthest:
+            place, furthest = i, gap
+    if place >= 0:
+        rows[place] = new
+    return count

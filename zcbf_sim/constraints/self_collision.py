@@ -1,0 +1,59 @@
+"""Keep the arm clear of itself: h is the least gap between the spheres of two links."""
+
+import numpy as np
+
+from zcbf_sim.arrays import Record
+from zcbf_sim.compiled import compiled
+from zcbf_sim.constraints.link import MOST_LINK_ROWS, fill_link_row, gap_ahead, keep_row
+from zcbf_sim.constraints.names import row_name
+from zcbf_sim.vectors import dot, norm, row, scale, subtract
+
+_NAME = row_name("{link} against {other}")
+_MOST_CLOSING = 0.05  # m; two links close on each other far more slowly than either moves
+
+
+@compiled
+def self_rows(
+    body: Record, links: Record, kinematics: Record, horizon: Record, rows: Record, count: int
+) -> int:
+    """Add a row for each two links within the `horizon`, and return the new count."""
+    new = rows[MOST_LINK_ROWS]
+    for link in range(2, len(body.bounds)):
+        within = horizon.every + min(links.speeds[link] / horizon.gain, _MOST_CLOSING)
+        for other in range(link - 1):
+            apart = subtract(row(links.middles, link), row(links.middles, other))
+            if dot(apart, apart) > (body.bounds[link, 3] + body.bounds[other, 3] + within) ** 2:
+                continue
+            gap, outer, inner = _nearest_spheres(body, links, link, other, within)
+            if outer < 0:
+                continue
+            centre = row(links.centres, outer)
+            away = subtract(centre, row(links.centres, inner))
+            normal = scale(away, 1 / max(norm(away), 1e-12))
+            new.value, new.gain, new.name, new.index = gap, horizon.gain, _NAME, other
+            fill_link_row(links, kinematics, new, range(other, link), centre, normal)
+            if gap_ahead(links, new) < horizon.every:
+                count = keep_row(links, rows, count, new)
+    return count
+
+
+@compiled
+def _nearest_spheres(
+    body: Record, links: Record, link: int, other: int, within: float
+) -> tuple[float, int, int]:
+    """The least gap under `within`, and its spheres on the two links; −1 if there is none."""
+    apart = subtract(row(links.middles, link), row(links.middles, other))
+    direction, front = scale(apart, 1 / max(norm(apart), 1e-12)), -np.inf
+    theirs = range(body.firsts[other], body.firsts[other + 1])
+    for k in theirs:  # a plane that the other link lies behind
+        front = max(front, dot(direction, row(links.centres, k)) + body.spheres[k, 3])
+    least, outer, inner = within, -1, -1
+    for i in range(body.firsts[link], body.firsts[link + 1]):
+        centre, radius = row(links.centres, i), body.spheres[i, 3]
+        if not body.meets[i] >> other & 1 or dot(direction, centre) - radius - front > least:
+            continue
+        for k in theirs:
+            away, radii = subtract(centre, row(links.centres, k)), radius + body.spheres[k, 3]
+            if radii + least > 0 and dot(away, away) < (radii + least) ** 2:
+                least, outer, inner = norm(away) - radii, i, k
+    return least, outer, inner

@@ -1,0 +1,135 @@
+"""Keep every link out of the barriers that apply to the arm: h = distance(centre) − radius.
+
+There is one h for each sphere and thing, and few are ever worked out. Bounding spheres dismiss far
+things and links. A convex thing lies behind each of its tangent planes, so the distance at one
+point dismisses most of a link's other spheres.
+"""
+
+import numpy as np
+
+from zcbf_sim.arrays import Array, Record
+from zcbf_sim.barriers.registry import separation
+from zcbf_sim.barriers.table import BOUND, GAMMA, KIND, LENGTH, MIDDLE, OFFSET, TANGENT
+from zcbf_sim.compiled import compiled
+from zcbf_sim.constraints.link import MOST_LINK_ROWS, fill_link_row, gap_ahead, keep_row
+from zcbf_sim.constraints.names import row_name
+from zcbf_sim.constraints.tangents import SPHERE_TANGENTS
+from zcbf_sim.filter.rows import INACTIVE, RELAXED
+from zcbf_sim.vectors import add, dot, load, norm, row, scale, store, subtract
+
+THING = row_name("barrier {index}, {barrier}, against {link}")
+_CALL = 60  # ns for a distance, and then about 1 for each of the shape's numbers
+
+
+@compiled
+def thing_rows(
+    robot: Record,
+    body: Record,
+    links: Record,
+    kinematics: Record,
+    horizon: Record,
+    table: Array,
+    rows: Record,
+) -> tuple[int, int]:
+    """Write the rows within the `horizon`. Returns their count, and about the ns that it took."""
+    last = robot.joint_count
+    middle, radius, speed = scale(add(row(links.middles, 2), load(links.tool)), 0.5), 0.0, 0.0
+    for link in range(1, last + 1):
+        reach = norm(subtract(row(links.middles, link), middle)) + body.bounds[link, 3]
+        radius = max(radius, reach if body.bounds[link, 3] else 0.0)
+        speed = max(speed, links.speeds[link])
+
+    count = work = 0
+    for i in range(len(table)):
+        if not table[i, BOUND]:
+            continue
+        gain = min(table[i, GAMMA], horizon.gain)
+        centre = (table[i, MIDDLE], table[i, MIDDLE + 1], table[i, MIDDLE + 2])
+        away, reach = subtract(centre, middle), table[i, BOUND] + horizon.nearest
+        if dot(away, away) > (reach + radius + speed / gain) ** 2:
+            continue
+        for link in range(1, last + 1):
+            away = subtract(centre, row(links.middles, link))
+            if dot(away, away) <= (reach + body.bounds[link, 3] + links.speeds[link] / gain) ** 2:
+                count, asked = _link_rows(
+                    body, links, kinematics, horizon, table, i, link, rows, count
+                )
+                work += asked * (_CALL + int(table[i, LENGTH]))
+    return count, work
+
+
+@compiled
+def _link_rows(
+    body: Record,
+    links: Record,
+    kinematics: Record,
+    horizon: Record,
+    table: Array,
+    i: int,
+    link: int,
+    rows: Record,
+    count: int,
+) -> tuple[int, int]:
+    """The rows of one link and one thing. It works in the two places after the most."""
+    new, best = rows[MOST_LINK_ROWS], rows[MOST_LINK_ROWS + 1]
+    kind, numbers, gain = table[i, KIND], table[i, OFFSET:], min(table[i, GAMMA], horizon.gain)
+    closing, least, asked = links.speeds[link] / gain, horizon.nearest, 1
+    normal, offset = (0.0, 0.0, 0.0), -np.inf  # a plane that the thing lies behind
+    if kind != TANGENT:
+        distance = separation(kind, numbers, links.middles[link], new.normal)
+        normal = load(new.normal)
+        offset = distance - dot(normal, row(links.middles, link))
+        if distance - body.bounds[link, 3] > least + closing:
+            return count, asked
+    for k in range(body.firsts[link], body.firsts[link + 1]):
+        centre, radius = row(links.centres, k), body.spheres[k, 3]
+        if dot(normal, centre) + offset - radius - closing > max(least, horizon.every):
+            continue
+        if kind == TANGENT:
+            at = SPHERE_TANGENTS + 4 * k
+            store(new.normal, load(table[i, at + 1 :]))
+            distance = table[i, at] + dot(load(new.normal), centre)
+        else:
+            distance, asked = separation(kind, numbers, links.centres[k], new.normal), asked + 1
+            normal = load(new.normal)
+            offset = distance - dot(normal, centre)
+        new.value, new.gain, new.name, new.index = distance - radius, gain, THING, i
+        if new.value - closing > max(least, horizon.every):
+            continue
+        if not fill_link_row(links, kinematics, new, range(link), centre, load(new.normal)):
+            continue
+        gap = gap_ahead(links, new)
+        if gap < horizon.every:
+            count = keep_row(links, rows, count, new)
+        elif gap < least:
+            rows[MOST_LINK_ROWS + 1] = new
+        least = min(least, gap)
+    if horizon.every <= least < horizon.nearest:
+        count = keep_row(links, rows, count, best)
+    return count, asked
+
+
+@compiled
+def drop_opposed(rows: Record, count: int) -> int:
+    """Leave a link that is in a thing one way out, that of the deepest sphere. Returns the count.
+
+    Its spheres lie on all sides of the thing and would hold it there. One whose row is dropped may
+    go deeper, but only until it is the deepest.
+    """
+    for i in range(count):
+        rows[i].status = INACTIVE
+    for i in range(count):
+        deepest = rows[i].value < 0
+        for k in range(count if deepest else 0):
+            deepest &= rows[k].index != rows[i].index or rows[k].value >= rows[i].value
+        for k in range(count if deepest else 0):
+            other = rows[k]
+            if other.index == rows[i].index and (other.value < 0 or other.link == rows[i].link):
+                opposed = dot(load(other.normal), load(rows[i].normal)) < 0
+                other.status = RELAXED if opposed else INACTIVE
+    kept = 0
+    for i in range(count):
+        if rows[i].status != RELAXED:
+            rows[kept] = rows[i]
+            kept += 1
+    return kept

@@ -1,0 +1,98 @@
+"""Swing the elbow: away from what a link comes near, or as a planned way asks.
+
+The swing ψ is the one motion of seven joints that leaves the tool where it is. Its rate passes a
+velocity CBF of its own, ∂h/∂ψ·ψ̇ ≥ −γh for each link and joint limit. The posture that is sent
+leads the measured angles along the null space by what is still to be swung, up to a limit, so a
+backend that ignores it only fails to make room.
+"""
+
+import numpy as np
+
+from zcbf_sim.arrays import Record
+from zcbf_sim.compiled import compiled
+from zcbf_sim.constraints.joint_limits import JOINT_MARGIN
+from zcbf_sim.constraints.link import MARGIN, gap_ahead
+from zcbf_sim.records import layout
+from zcbf_sim.robot.robot import MOST_JOINTS
+
+POSTURE = layout(
+    rate=float,  # ψ̇, rad/s along the unit null vector
+    lead=float,  # rad by which the posture is ahead of the arm
+)
+
+MOST_LEAD = 0.12  # rad
+MOST_RATE = 1.0  # rad/s
+_MOST_ACCELERATION = 4.0  # rad/s², in taking up a rate; braking is at once
+_JOINT_SPEED_SHARE = 0.3  # of a joint's top speed; the tool's motion takes up to 0.6
+_GAIN_SHARE = 0.5  # of γ, since the tool closes the same gaps
+_LIMIT_GAIN = 3.0  # 1/s
+_WEAK_LEVER = 0.04  # m/rad, under which swinging does little for a gap
+_SHY_ON_A_WAY = 0.008  # m beyond the margin; a planned way has the room that it needs
+_YIELDING = 0.15  # s in which the posture gives way to a hand
+
+
+@compiled
+def wanted_rate(
+    posture: Record, links: Record, gaps: Record, request: Record, sight: float
+) -> float:
+    """The request's rate, plus a push from the nearest gap within `sight` on either side."""
+    shy = _SHY_ON_A_WAY if request.planned else sight - MARGIN
+    forward = backward = 0.0
+    for i in range(len(gaps)):
+        lever = gaps[i].swivel
+        room = gap_ahead(links, gaps[i]) + lever * posture.lead - MARGIN
+        push = min(max(1 - room / shy, 0.0), 1.0) * lever / (abs(lever) + _WEAK_LEVER)
+        forward, backward = max(forward, push), min(backward, push)
+    asked = request.swing if request.planned else 0.0
+    return asked + MOST_RATE * (forward + backward) * (shy / (sight - MARGIN))
+
+
+@compiled
+def advance_posture(
+    posture: Record,
+    robot: Record,
+    kinematics: Record,
+    links: Record,
+    gaps: Record,
+    wanted: float,
+    dt: float,
+) -> None:
+    """One step at the rate nearest to the `wanted` one that closes no gap too fast."""
+    change = _MOST_ACCELERATION * dt
+    rate = min(max(wanted, posture.rate - change, -MOST_RATE), posture.rate + change, MOST_RATE)
+    for j in range(MOST_JOINTS):
+        share = links.null[j]
+        angle = kinematics.q[j] + share * posture.lead
+        room = robot.upper[j] - angle if share * rate > 0 else angle - robot.lower[j]
+        speed = _LIMIT_GAIN * max(room - JOINT_MARGIN, 0.0)
+        rate = _limit(rate, abs(share), min(speed, _JOINT_SPEED_SHARE * robot.speeds[j]))
+    for i in range(len(gaps)):
+        gap = gaps[i]
+        if gap.swivel * rate < 0:
+            room = max(gap.value + min(gap.swivel * posture.lead, 0.0) - MARGIN, 0.0)
+            rate = _limit(rate, abs(gap.swivel), _GAIN_SHARE * gap.gain * room)
+    posture.rate = rate
+    posture.lead += rate * dt
+
+
+@compiled
+def follow_arm(posture: Record, swung: float, held: bool, dt: float) -> None:
+    """Take off the lead what the arm has `swung`."""
+    lead = (posture.lead - swung) * (1 - dt / _YIELDING if held else 1.0)
+    posture.lead = min(max(lead, -MOST_LEAD), MOST_LEAD)
+
+
+@compiled
+def drop_posture(posture: Record) -> None:
+    posture.rate = posture.lead = 0.0
+
+
+@compiled
+def fill_posture(posture: Record, kinematics: Record, links: Record, command: Record) -> None:
+    for j in range(MOST_JOINTS):
+        command.posture[j] = kinematics.q[j] + posture.lead * links.null[j]
+
+
+@compiled
+def _limit(rate: float, lever: float, most: float) -> float:
+    return rate if abs(rate) * lever <= most else np.copysign(most / lever, rate)

@@ -1,0 +1,115 @@
+"""When the motion is blocked: rest and search for a way, follow it, and hand back."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from zcbf_sim.arrays import Array, Record
+from zcbf_sim.compiled import specialised
+from zcbf_sim.control.memory import Memory
+from zcbf_sim.control.posture import MOST_LEAD
+from zcbf_sim.control.pursuit import pursue
+from zcbf_sim.control.route import Route
+from zcbf_sim.events import Event
+from zcbf_sim.planning.search import Search
+from zcbf_sim.planning.space import FreeSpace, Sliced
+from zcbf_sim.planning.steps import NODE
+
+_MOST_SEARCHES = 5  # for one goal
+_STUCK = 2.0  # s without passing a node
+_STRAINING = 0.9  # of the posture's greatest lead
+
+
+class Rerouting:
+    """Writes the memory's request while it is `busy`.
+
+    Attributes:
+        exhausted: whether there is no use in another search for this goal.
+        at_goal: what stands in the way at the goal itself, if that is why the last search failed.
+    """
+
+    def __init__(self, space: FreeSpace, route: Route) -> None:
+        self._space, self._route, self._search = space, route, Search(space)
+        self._work: Sliced[tuple[Record | None, str]] | None = None
+        self._way: Record | None = None
+        self._passed, self._due, self._swinging = 0, math.inf, False
+        self.reset()
+        _pursue()  # now, so that no tick waits for it
+
+    def reset(self) -> None:
+        """Drop the way or the search, and forget the earlier ones."""
+        self._work = self._way = None
+        self.busy, self.exhausted, self.at_goal = False, False, ""
+        self._searches, self._elbow_follows = 0, True
+
+    @property
+    def following(self) -> bool:
+        return self._way is not None
+
+    def begin(self, memory: Memory) -> bool:
+        """Start a search from where the arm is, unless they are `exhausted`."""
+        self.exhausted |= self._searches == _MOST_SEARCHES
+        self.busy, self._way = not self.exhausted, None
+        if self.busy:
+            space, redundant = self._space, memory.robot.elbow.swivel_joint >= 0
+            # An elbow that is kept from nothing is only swung once holding it has failed.
+            needed = space.whole_arm or self._searches > 0
+            self._swinging = redundant and needed and self._elbow_follows
+            self._work, self._searches = None, self._searches + 1
+        return self.busy
+
+    def steer(self, memory: Memory, t: float) -> Event | None:
+        """One tick's work."""
+        if self._way is not None:
+            passed = _pursue()(memory.records, self._way, self._passed, self._swinging)
+            if passed != self._passed:
+                self._passed, self._due = passed, t + _STUCK
+            if passed < 0:
+                self.busy, self._way = False, None
+                return Event(t, "resumed", "the motion takes over")
+            if t >= self._due:
+                self._elbow_follows &= abs(memory.posture.lead) < _STRAINING * MOST_LEAD
+                self.begin(memory)
+                return Event(t, "resumed", "the planned way is blocked")
+            return None
+        memory.request.update(nominal=0.0, planned=self._swinging, swing=0.0)
+        self._work = self._work or self._think(memory)
+        try:
+            next(self._work)
+        except StopIteration as done:
+            self._work, (self._way, self.at_goal) = None, done.value
+            if self._way is None and self._searches == 1 and not self._space.whole_arm:
+                self.begin(memory)
+                return None
+            return self._tell(t)
+        return None
+
+    def _think(self, memory: Memory) -> Sliced[tuple[Record | None, str]]:
+        self._space.hold(memory.impedance.rotation)
+        self._space.state.work = 0
+        route, q = self._route, memory.kinematics.q.copy()
+        # If the motion has been blocked again, the next way leads right to the goal.
+        motion = route.velocity if self._searches <= 1 else None
+        return self._search.find(
+            q, route.goal, motion, swinging=self._swinging, seed=self._searches
+        )
+
+    def _tell(self, t: float) -> Event | None:
+        if self._way is None:
+            self.busy, self.exhausted = False, True
+            return None
+        self._passed, self._due = 0, t + _STUCK
+        points: Array = self._way["place"][:, :3]
+        way = tuple(map(tuple, points.round(4).tolist()))
+        return Event(t, "planned", f"a way round to goal {self._route.number}", way=way)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_work": None}  # a generator cannot be copied, so a copy starts anew
+
+
+@cache
+def _pursue() -> Callable[..., int]:
+    return specialised(pursue, Memory().records, np.zeros(1, NODE), 0, False)

@@ -1,0 +1,1 @@
+"""Finding a way for the whole arm, a little at each tick."""

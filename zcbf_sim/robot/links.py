@@ -1,0 +1,104 @@
+"""Where every link is and how it moves, for the constraints on the whole arm."""
+
+import numpy as np
+
+from zcbf_sim.arrays import Array, Record
+from zcbf_sim.compiled import compiled
+from zcbf_sim.records import layout
+from zcbf_sim.robot.kinematics import turn
+from zcbf_sim.robot.robot import MOST_JOINTS
+from zcbf_sim.vectors import (
+    IDENTITY,
+    ZERO,
+    Vector,
+    add,
+    add_scaled,
+    column,
+    cross,
+    dot,
+    load,
+    norm,
+    row,
+    store,
+    subtract,
+    transposed_times,
+)
+
+MOST_LINKS = MOST_JOINTS + 1
+MOST_SPHERES = 120 * MOST_LINKS
+
+LINKS = layout(
+    axes=(MOST_JOINTS, 3),  # each joint's direction, and
+    anchors=(MOST_JOINTS, 3),  # a point on its axis
+    tool=(3,),
+    tool_axes=(3, 3),  # the flange's, as rows
+    middles=(MOST_LINKS, 3),  # of the links' bounding spheres
+    null=(MOST_JOINTS,),  # the unit joint motion that swings the elbow; zero with six joints
+    velocity=(3,),  # m/s of the tool
+    slip=(MOST_JOINTS,),  # rad/s, the joints' motion that the tool's does not account for
+    speeds=(MOST_LINKS,),  # m/s that no point of a link exceeds
+    centres=(MOST_SPHERES, 3),
+)
+
+
+@compiled
+def place_links(robot: Record, body: Record, q: Array, links: Record) -> None:
+    """Forward kinematics from the base outwards, for the joints, the spheres and the tool."""
+    axes, origin = IDENTITY, ZERO  # where the link has taken the world's frame
+    for link in range(robot.joint_count + 1):
+        if link:
+            j = link - 1
+            axis = transposed_times(axes, row(robot.axes, j))
+            anchor = add(origin, transposed_times(axes, row(robot.anchors, j)))
+            cosine, sine = np.cos(q[j]), np.sin(q[j])
+            axes = (
+                turn(axes[0], axis, cosine, sine),
+                turn(axes[1], axis, cosine, sine),
+                turn(axes[2], axis, cosine, sine),
+            )
+            origin = add(anchor, turn(subtract(origin, anchor), axis, cosine, sine))
+            store(links.axes[j], axis)
+            store(links.anchors[j], anchor)
+        store(links.middles[link], add(origin, transposed_times(axes, row(body.bounds, link))))
+        for i in range(body.firsts[link], body.firsts[link + 1]):
+            store(links.centres[i], add(origin, transposed_times(axes, row(body.spheres, i))))
+    store(links.tool, add(origin, transposed_times(axes, load(robot.tool_position))))
+    for i in range(3):
+        store(links.tool_axes[i], transposed_times(axes, column(robot.tool_rotation, 0, i)))
+
+
+@compiled
+def update_null_space(robot: Record, kinematics: Record, links: Record) -> None:
+    """Project the last null vector with I − J⁺J. That keeps its sign from pose to pose."""
+    null, swivel_joint = links.null, robot.elbow.swivel_joint
+    if swivel_joint < 0:
+        return
+    if not np.abs(null[swivel_joint]) > 0:
+        null[:] = 0.0
+        null[swivel_joint] = 1.0
+    for i in range(6):
+        moved = 0.0
+        for j in range(MOST_JOINTS):
+            moved += kinematics.jacobian[i, j] * null[j]
+        for j in range(MOST_JOINTS):
+            null[j] -= kinematics.inverse[j, i] * moved
+    squared = 1e-300
+    for j in range(MOST_JOINTS):
+        squared += null[j] * null[j]
+    for j in range(MOST_JOINTS):
+        null[j] /= np.sqrt(squared)
+
+
+@compiled
+def update_speeds(
+    robot: Record, body: Record, joint_rates: Array, velocity: Vector, links: Record
+) -> None:
+    """Take in the tool's velocity, once the slip is known."""
+    store(links.velocity, velocity)
+    spin, at_origin = ZERO, ZERO
+    for j in range(robot.joint_count):
+        rate = dot(row(joint_rates, j), velocity) + links.slip[j]
+        spin = add_scaled(spin, row(links.axes, j), rate)
+        at_origin = add_scaled(at_origin, cross(row(links.anchors, j), row(links.axes, j)), rate)
+        at_middle = add(at_origin, cross(spin, row(links.middles, j + 1)))
+        links.speeds[j + 1] = norm(at_middle) + norm(spin) * body.bounds[j + 1, 3]

@@ -1,0 +1,96 @@
+"""Barriers for the whole arm, from the geoms of its scene."""
+
+import warnings
+from collections.abc import Sequence
+
+import mujoco
+import numpy as np
+
+from zcbf_sim.arrays import Array
+from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.barriers.box import Box
+from zcbf_sim.barriers.capsule import Capsule
+from zcbf_sim.barriers.ellipsoid import Ellipsoid, Sphere
+from zcbf_sim.barriers.hull import MIN_THICKNESS, Hull
+from zcbf_sim.barriers.plane import Plane
+from zcbf_sim.errors import InputError, choices
+from zcbf_sim.simulation.contacts import SCENE_PREFIX
+from zcbf_sim.simulation.geoms import geom_balls, kind_of
+
+_FEW_CORNERS = 200  # of a hull, which is then taken as it is
+_KEPT_CORNERS = 100  # of one with more; the hull round them has about four times as many
+
+
+def barriers_from(model: mujoco.MjModel, names: Sequence[str]) -> list[Barrier]:
+    """A barrier for each of these geoms, and for each geom of these bodies and those within them.
+
+    Of a body, the geoms that collide count, or all if none does.
+    """
+    data = mujoco.MjData(model)
+    mujoco.mj_kinematics(model, data)
+    things = _things(model)
+    for name in names:
+        if name not in things:
+            hint = choices(name, things) if things else "Give its geoms or bodies names"
+            raise InputError(f"the scene has no geom or body '{name}'; {hint}")
+        if (model.body_treeid[model.geom_bodyid[things[name]]] >= 0).any():
+            warnings.warn(
+                f"keep_clear: '{name}' can move, but its barrier stays where it starts.",
+                stacklevel=2,
+            )
+    geoms = dict.fromkeys(geom for name in names for geom in things[name])
+    return [_barrier(model, data, geom) for geom in geoms]
+
+
+def _things(model: mujoco.MjModel) -> dict[str, list[int]]:
+    """The geoms of each name, but for the arm's. A body comes before a geom of its name."""
+    first = model.jnt_bodyid[0]
+    base = model.body_parentid[first] or first
+    of_bodies: dict[str, list[int]] = {}
+    of_geoms = {}
+    for geom, body in enumerate(model.geom_bodyid):
+        if model.body_treeid[body] != 0 and body != base:
+            of_geoms[model.geom(geom).name.removeprefix(SCENE_PREFIX)] = [geom]
+            while body and body != base:
+                name = model.body(body).name.removeprefix(SCENE_PREFIX)
+                of_bodies.setdefault(name, []).append(geom)
+                body = model.body_parentid[body]
+    collides = model.geom_contype | model.geom_conaffinity
+    solid = {name: [g for g in geoms if collides[g]] or geoms for name, geoms in of_bodies.items()}
+    return {name: geoms for name, geoms in (of_geoms | solid).items() if name}
+
+
+def _barrier(model: mujoco.MjModel, data: mujoco.MjData, geom: int) -> Barrier:
+    kind, size = kind_of(model, geom), model.geom_size[geom]
+    center, axes = data.geom_xpos[geom], data.geom_xmat[geom].reshape(3, 3)
+    if kind == "plane":
+        return Plane(axes[:, 2], -axes[:, 2] @ center, applies_to="arm")
+    if kind == "sphere":
+        return Sphere(center, size[0], applies_to="arm")
+    if kind == "ellipsoid":
+        return Ellipsoid(center, size, axes, applies_to="arm")
+    if kind == "box":
+        return Box(center, 2 * size, axes, applies_to="arm")
+    points = geom_balls(model, data, geom)[:, :3]
+    if kind == "capsule":
+        return Capsule(points[0], points[1], size[0], applies_to="arm")
+    across = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)[2][-1]
+    if np.ptp(points @ across) < 100 * MIN_THICKNESS:  # a sheet
+        points = np.vstack([points + side * 100 * MIN_THICKNESS * across for side in (-1, 1)])
+    return Hull(points if len(points) <= _FEW_CORNERS else _simplify(points), applies_to="arm")
+
+
+def _simplify(points: Array) -> Array:
+    """The corners of a simpler hull round these: that of a few, with each face moved out to all."""
+    from scipy.spatial import ConvexHull, HalfspaceIntersection
+
+    axes = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)[2]
+    bounds = np.vstack([axes, -axes])
+    kept = {*(points @ bounds.T).argmax(axis=0).tolist(), 0, len(points) // 2}
+    for _ in range(_KEPT_CORNERS):
+        faces = ConvexHull(points[sorted(kept)], qhull_options="QJ").equations
+        heights = points @ faces[:, :3].T + faces[:, 3]
+        kept.add(int(heights.max(axis=1).argmax()))
+    normals = np.vstack([faces[:, :3], bounds])
+    halves = np.column_stack([normals, -(points @ normals.T).max(axis=0)])
+    return HalfspaceIntersection(halves, points.mean(axis=0)).intersections
