@@ -1,0 +1,90 @@
+"""Abuse an arm among spheres, boxes and hulls, and see how near any link comes to one.
+
+python benchmarks/arm_safety.py [--episodes 1000] [--only WORD] [--first SEED]
+
+The gaps are MuJoCo's own distances, to the model's geoms. A row fails if a link touches a thing,
+or if none comes within 2 cm in most episodes. The Panda's and the iiwa's rows need their models, in
+$ZCBF_DATA/robots.
+"""
+
+import argparse
+import sys
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+from safety import HARDWARE, IIWA, IIWA_SPEEDS, PANDA, PANDA_SPEEDS, SIX
+
+import zcbf_sim as zs
+from zcbf_sim.simulation.settings import LESS_PERFECT
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from tests.arm.truth import Truth, abuse, crowd, drive
+
+SECONDS, THINGS, NEAR = 6.0, 8, 0.02
+FRANKA = {"model": PANDA, "flange": "hand", "max_joint_speed": PANDA_SPEEDS}
+CASES = {
+    "simulation's limits": {},
+    "hardware's limits": HARDWARE,
+    "less perfect": LESS_PERFECT,
+    "Panda": FRANKA,
+}
+MORE_CASES = {  # with a fifth of the episodes
+    "less perfect, hardware's limits": LESS_PERFECT | HARDWARE,
+    "Panda, less perfect, hardware's limits": FRANKA | LESS_PERFECT | HARDWARE,
+    "posture ignored": {},
+    "posture ignored, less perfect": LESS_PERFECT,
+    "25 cm tool": {"tool": [0, 0, 0.25], "start": [-0.55, 0, -0.1]},
+    "300 N/m, payload +1 kg": {"stiffness": 300, "payload_error": 1},
+    "3000 N/m": {"stiffness": 3000},
+    "iiwa": {"model": IIWA, "max_joint_speed": IIWA_SPEEDS},
+    "six joints": {"model": SIX, "flange": "tool", "max_joint_speed": 3.0},
+}
+
+
+def episode(name, settings, seed):
+    rng = np.random.default_rng([seed, 12])
+    things, ways = crowd(rng, settings, THINGS)
+    backend = zs.MujocoBackend(settings, seed)
+    backend.model.geom_contype[:] = 0  # nothing but the filter stops the arm
+    controller = zs.Controller(
+        backend.limits, barriers=things, impedance=settings, robot=backend.arm
+    )
+    path = drive(backend, controller, SECONDS, abuse(rng, ways, seed % 4), "ignored" not in name)
+    return Truth(settings, things).least_gap(path), {event.kind for event in controller.events}
+
+
+def measure(name, keys, seeds):
+    if not Path(keys.get("model", ".")).exists():
+        print(f"{name:40} skipped: there is no {keys['model']}. Set ZCBF_DATA.")
+        return True
+    results = [episode(name, zs.RobotSettings(**keys), seed) for seed in seeds]
+    gaps, events = np.array([gap for gap, _ in results]), Counter()
+    for _, kinds in results:
+        events.update(kinds)
+    passed = gaps.min() > 0 and np.median(gaps) < NEAR
+    print(
+        f"{name:40} {len(gaps):8} {1000 * gaps.min():8.2f} {seeds[gaps.argmin()]:5}"
+        f" {1000 * np.median(gaps):9.2f} {np.count_nonzero(gaps <= 0):7}  {dict(events)}"
+        f"{'' if passed else '  FAILED'}",
+        flush=True,
+    )
+    return passed
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--episodes", type=int, default=1000, help="in each of the first rows")
+    parser.add_argument("--only", default="", help="the rows with this in their name")
+    parser.add_argument("--first", type=int, default=0, help="seed")
+    arguments = parser.parse_args()
+    print(f"{'':40} episodes least mm  seed median mm touched  episodes with each event")
+    passed = []
+    for cases, count in ((CASES, arguments.episodes), (MORE_CASES, -(-arguments.episodes // 5))):
+        seeds = range(arguments.first, arguments.first + count)
+        passed += [measure(n, keys, seeds) for n, keys in cases.items() if arguments.only in n]
+    return not (passed and all(passed))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
