@@ -38,6 +38,7 @@ from zcbf_sim.errors import InputError, RobotError
 from zcbf_sim.events import Event
 from zcbf_sim.filter.safety import inverse_root
 from zcbf_sim.learning.base import Learner
+from zcbf_sim.learning.shapes import ShapeLearner
 from zcbf_sim.planning.occupancy import GoalPostures
 from zcbf_sim.robot.body import body_of, sphere_centres
 from zcbf_sim.robot.robot import Robot, default_robot
@@ -96,8 +97,9 @@ class Controller:
             self.memory.reference.metric_root = inverse_root(route.metric)
             self._navigator = Navigator(route, self.robot, self.memory, self.settings)
         self._goal_postures: GoalPostures | None = None  # while they are being found
-        if learner and getattr(learner, "teaches_arm", False):  # now, so that no tick waits
-            load_body(self.memory, self.robot)
+        for_arm = isinstance(learner, ShapeLearner) or getattr(learner, "applies_to", "") == "arm"
+        if learner and for_arm:
+            load_body(self.memory, self.robot)  # now, so that no tick waits for it
             self._goal_postures = GoalPostures(self.robot, learner.goals)
             learner.veto = self._goal_postures.objection
         if barriers is None:
