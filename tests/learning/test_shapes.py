@@ -46,7 +46,9 @@ def test_generated_spirals_teach_the_thing_and_only_to_the_shape_learner():
 
 def test_a_taught_thing_is_an_ordinary_hull(vase, tmp_path):
     checked = zs.Hull(vase.points, applies_to="arm")
-    assert vase.evaluate(GOAL)[0] == checked.evaluate(GOAL)[0] == pytest.approx(0.315, abs=0.01)
+    assert vase.evaluate(GOAL)[0] == pytest.approx(0.315, abs=0.01)
+    for x in np.random.default_rng(0).uniform(-0.12, 0.2, (300, 3)):
+        assert np.r_[vase.evaluate(x)] == pytest.approx(np.r_[checked.evaluate(x)], abs=1e-9)
     assert vars(vase).keys() == vars(checked).keys()
     assert len(ConvexHull(vase.points).vertices) == len(vase.points) <= 40
     zs.save_barriers([vase], tmp_path / "vase.json")

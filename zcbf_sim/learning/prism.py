@@ -11,6 +11,7 @@ import numpy as np
 from zcbf_sim.arrays import Array
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.hull import Hull
+from zcbf_sim.barriers.shape import geometry_of
 from zcbf_sim.compiled import compiled
 from zcbf_sim.learning.polyline import height_range, vertex
 from zcbf_sim.learning.spiral import Spiral, in_frame, round_frame
@@ -56,9 +57,11 @@ class Prism(NamedTuple):
         return cls.between(_wrap(np.array(sorted(top)), 0.0), low, high)
 
     def hull(self) -> Hull:
+        """The barrier, already packed, so that the tick that adopts it runs no Qhull either."""
         barrier = Hull.__new__(Hull)
         points = _stacked(self.corners, self.low, self.high)
         vars(barrier).update(points=points, gamma=None, applies_to="arm")
+        vars(barrier)["_packed"] = geometry_of(barrier), _row(points)
         return barrier
 
     def side_depth(self, x: Vector | tuple[float, float]) -> float:
@@ -190,3 +193,25 @@ def _stacked(corners: Array, low: float, high: float) -> Array:
         points[k, 0], points[k, 1] = corners[k % len(corners), 0], corners[k % len(corners), 1]
         points[k, 2] = low if k < len(corners) else high
     return points
+
+
+@compiled
+def _row(points: Array) -> Array:
+    """What `hull_distance` reads, for the corners of a prism's bottom and then those of its top."""
+    sides = len(points) // 2
+    faces, edges = np.zeros((sides + 2, 4)), np.zeros((3 * sides, 7))
+    faces[sides, 2], faces[sides, 3] = -1.0, points[0, 2]
+    faces[sides + 1, 2], faces[sides + 1, 3] = 1.0, -points[sides, 2]
+    scale = 0.0
+    for k in range(sides):
+        after = (k + 1) % sides
+        nx, ny = _outward(points, k, after)
+        faces[k, 0], faces[k, 1], faces[k, 3] = nx, ny, -nx * points[k, 0] - ny * points[k, 1]
+        for edge, (a, b) in enumerate(((k, after), (k + sides, after + sides), (k, k + sides))):
+            row = edges[3 * k + edge]
+            for axis in range(3):
+                row[axis], row[3 + axis] = points[a, axis], points[b, axis] - points[a, axis]
+                scale = max(scale, abs(points[a, axis]))
+            row[6] = 1 / (row[3] ** 2 + row[4] ** 2 + row[5] ** 2)
+    head = np.array([float(len(faces)), float(len(edges)), scale])
+    return np.concatenate((head, faces.ravel(), edges.ravel()))

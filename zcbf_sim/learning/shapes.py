@@ -54,7 +54,7 @@ class ShapeLearner(WipeLearner):
                 x = 0.05 * math.cos(k / 3), 0.05 * math.sin(k / 3), bottom + k / 500
                 rehearsal.update(k, x)
             rehearsal.release()
-        rehearsal.barriers[0].evaluate([0, 0, 0])  # imports what a hull needs
+        rehearsal.barriers[0].evaluate([0, 0, 0])  # compiles a hull's distance
 
     def _forget(self) -> None:
         super()._forget()
