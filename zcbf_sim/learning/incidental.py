@@ -23,7 +23,7 @@ FIDGET_SD = 0.04  # m of σ_major at most
 FIDGET_PAUSES = 3  # at least
 FIDGET_CONTEXT = 50  # vertices looked at, at least: a few of many adjustments can pose as passes
 # With less path than this (m) for each pause, only so many even passes in a row are a wipe.
-HALTING = ((0.065, 5), (0.1, 3))
+HALTING = ((0.065, 5), (0.085, 3))
 
 # Reaching for a place.
 UPRIGHT_COS = 0.8  # strokes within 37° of vertical go up and down

@@ -21,6 +21,7 @@ MOST_TRIMMED = 30  # vertices from each end: 18 cm of a carry
 CORE_FLATNESS = 8.0  # σ_minor / σ_normal at least, for a part of a wipe to settle a plane
 CORE_WIDTH = 0.012  # m of σ_minor at least, likewise
 OUTLIER_DISTANCE, OUTLIER_SDS = 0.001, 2.5  # from that plane: m, plus so many σ_normal
+STRAY = 0.0012  # m at one σ_minor from its centre, by which that plane may itself be tilted
 
 BLOCKS, WINDOW = 10, 3  # a segment is cut into blocks, and each run of so many proposes a plane
 STEPS = 3  # of choosing the inliers and fitting them
@@ -36,19 +37,23 @@ def trimmed(polyline: Array, start: int, end: int, moments: Array) -> tuple[int,
     """The segment without ends that leave the plane of its middle, as a glancing carry does.
 
     Each end is cut where the cumulative sum of distance² − allowed², from that end, is highest.
+    More is allowed far from a narrow middle, whose own tilt is uncertain.
     """
     most = min((end - start) // 4, MOST_TRIMMED)  # the middle is at least half of it
     sum_segment(polyline, start + most, end - most, moments)
     centre, normal, rms = _core_plane(moments)
     if rms == math.inf:
         return start, end
-    allowed = OUTLIER_DISTANCE + OUTLIER_SDS * rms
+    cov = covariance(moments)
+    minor_var = eigenvalues(cov)[1]
+    across, tilt = eigenvector(cov, minor_var), STRAY / math.sqrt(minor_var)
     cuts = [0, 0]
     for side in range(2):
         excess = worst = 0.0
         for k in range(most):
-            point = vertex(polyline, end - k if side else start + 1 + k)
-            excess += dot(normal, subtract(point, centre)) ** 2 - allowed**2
+            offset = subtract(vertex(polyline, end - k if side else start + 1 + k), centre)
+            allowed = OUTLIER_DISTANCE + OUTLIER_SDS * rms + tilt * abs(dot(across, offset))
+            excess += dot(normal, offset) ** 2 - allowed**2
             if excess > worst:
                 worst, cuts[side] = excess, k + 1
     return start + cuts[0], end - cuts[1]
