@@ -13,7 +13,7 @@ from zcbf_sim.learning.strokes import (
     REVERSAL,
     SHORTEST_PASS,
     count_passes,
-    net_turning,
+    goes_round,
     stroke_axis,
 )
 from zcbf_sim.vectors import subtract
@@ -28,7 +28,6 @@ HALTING = ((0.065, 5), (0.085, 3))
 # Reaching for a place.
 UPRIGHT_COS = 0.8  # strokes within 37° of vertical go up and down
 REACH_ALIGNMENT = 0.7  # mean cos² of the headings with that axis, at least
-REACH_TURNING = 2 * math.pi  # rad in one sense at most, or they are tall loops
 REACH_STROKES = 5  # at most: down, up and down, and a lift before and after
 LEAST_WIDTH = 0.24  # of their height, that a wipe's strokes cover as they move steadily sideways
 AT_A_TURN = 5  # vertices from it
@@ -83,7 +82,7 @@ def _ups_and_downs(polyline: Array, start: int, end: int) -> tuple[int, bool, in
     sum_segment(polyline, start, end, sums)
     axis, alignment = stroke_axis(sums)
     upright = abs(axis[2]) > UPRIGHT_COS and alignment > REACH_ALIGNMENT
-    if not upright or net_turning(sums) > REACH_TURNING:
+    if not upright or goes_round(polyline, start, end):  # tall loops are a wipe
         return 0, True, start, start
     turns = np.empty(REACH_STROKES + 1, np.int64)  # the vertices between strokes, and both ends
     turns[0] = turn = top = bottom = start

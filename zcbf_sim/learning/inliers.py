@@ -15,6 +15,7 @@ from zcbf_sim.learning.moments import (
     outer,
 )
 from zcbf_sim.learning.polyline import sum_segment, vertex
+from zcbf_sim.learning.strokes import goes_round
 from zcbf_sim.vectors import Vector, dot, subtract
 
 MOST_TRIMMED = 30  # vertices from each end: 18 cm of a carry
@@ -37,7 +38,7 @@ def trimmed(polyline: Array, start: int, end: int, moments: Array) -> tuple[int,
     """The segment without ends that leave the plane of its middle, as a glancing carry does.
 
     Each end is cut where the cumulative sum of distance² − allowed², from that end, is highest.
-    More is allowed far from a narrow middle, whose own tilt is uncertain.
+    More is allowed far from a narrow middle of passes, whose own tilt is uncertain.
     """
     most = min((end - start) // 4, MOST_TRIMMED)  # the middle is at least half of it
     sum_segment(polyline, start + most, end - most, moments)
@@ -46,7 +47,8 @@ def trimmed(polyline: Array, start: int, end: int, moments: Array) -> tuple[int,
         return start, end
     cov = covariance(moments)
     minor_var = eigenvalues(cov)[1]
-    across, tilt = eigenvector(cov, minor_var), STRAY / math.sqrt(minor_var)
+    tilt = 0.0 if goes_round(polyline, start, end) else STRAY / math.sqrt(minor_var)
+    across = eigenvector(cov, minor_var)
     cuts = [0, 0]
     for side in range(2):
         excess = worst = 0.0

@@ -17,8 +17,8 @@ from zcbf_sim.learning.moments import (
     times,
     unit,
 )
-from zcbf_sim.learning.polyline import PREFIX_SUMS, sum_segment, vertex
-from zcbf_sim.learning.strokes import net_turning
+from zcbf_sim.learning.polyline import sum_segment, vertex
+from zcbf_sim.learning.strokes import goes_round
 from zcbf_sim.vectors import Vector, cross, dot, subtract
 
 AREA, LEVEL_LINE, STEEP_LINE = range(3)
@@ -97,10 +97,10 @@ def is_settled(polyline: Array, start: int, end: int, normal: Vector, minimal: b
 
     That jackknife fails while a carry, or the hand's stray, is what tilts the plane.
     """
-    sums, moments, count = np.empty(PREFIX_SUMS), np.empty(MOMENTS), end - start
-    sum_segment(polyline, start, end, sums)
-    narrow = eigenvalues(covariance(sums))[1] < SURE_WIDTH**2 * min(SURE_LENGTH / count, 1.0)
-    if narrow and net_turning(sums) < 2 * math.pi:  # loops come back to each side, and show a stray
+    moments, count = np.empty(MOMENTS), end - start
+    sum_segment(polyline, start, end, moments)
+    narrow = eigenvalues(covariance(moments))[1] < SURE_WIDTH**2 * min(SURE_LENGTH / count, 1.0)
+    if narrow and not goes_round(polyline, start, end):
         return False
     if minimal:  # a carry, and then two passes of a rub, are flat too
         sum_segment(polyline, end - int(LAST_SHARE * count), end, moments)

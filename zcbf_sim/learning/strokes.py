@@ -5,10 +5,12 @@ Its coverage is its path length over σ_major. One pass has 3.5, out and back 6.
 
 import math
 
+import numpy as np
+
 from zcbf_sim.arrays import Array
 from zcbf_sim.compiled import compiled
 from zcbf_sim.learning.moments import Symmetric, covariance, eigenvalues, eigenvector, unit
-from zcbf_sim.learning.polyline import HEADINGS, SPACING, TURNS, vertex
+from zcbf_sim.learning.polyline import HEADINGS, PREFIX_SUMS, SPACING, TURNS, sum_segment, vertex
 from zcbf_sim.vectors import Vector, cross, dot, subtract
 
 NO_WIPE, MINIMAL, CONFIDENT = 0, 1, 2  # grades; a minimal wipe has just enough passes
@@ -60,6 +62,17 @@ def net_turning(sums: Array) -> float:
     """‖Σ u_before × u‖, about the angle in rad by which a segment turns in one sense."""
     turn = sums[TURNS], sums[TURNS + 1], sums[TURNS + 2]
     return math.sqrt(dot(turn, turn))
+
+
+@compiled
+def goes_round(polyline: Array, start: int, end: int) -> bool:
+    """Whether a segment turns a full circle.
+
+    It then comes back to each side of its patch, so that a hand's stray cannot pass for a tilt.
+    """
+    sums = np.empty(PREFIX_SUMS)
+    sum_segment(polyline, start, end, sums)
+    return net_turning(sums) > 2 * math.pi
 
 
 @compiled
