@@ -60,6 +60,7 @@ class Drive:
         self.controller: Controller | None = None
         self.bad_input: InputError | None = None
         self._recorder, self._state = Recorder(256), RobotState()
+        self._first_count = len(scenario.barriers)
         self._confirmed: tuple[Array, Array] | None = None  # the joints and the tool's offset
 
     def run(self, duration: float | None = None, confirm: Callable[[], None] | None = None) -> None:
@@ -89,7 +90,7 @@ class Drive:
     def detail(self) -> str:
         """For the live line."""
         controller = self.controller
-        count = len(controller.barriers if controller else self.scenario.settings.barriers)
+        count = len(controller.barriers) if controller else self._first_count
         held = " | held" if controller and controller.held else ""
         return f"walls {count} | {self._state.t:.1f} s{held}"
 

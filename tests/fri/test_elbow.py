@@ -14,6 +14,8 @@ from zcbf_fri.facts import Facts
 from zcbf_fri.session import Patience
 from zcbf_sim.scenarios.load import load_scenario
 
+pytestmark = pytest.mark.filterwarnings("ignore:with the scene")
+
 SELF_MOTION = null_space(kinematics(HOME)[1])[:, 0]
 SELF_MOTION /= SELF_MOTION[2]  # a radian of E1
 SMOOTH = load_scenario("loop", {"robot.friction_factor": 0.0})
@@ -101,6 +103,23 @@ def test_check_sees_whether_the_elbow_follows(fri, krl, assumptions, follows):
     assert status == (not follows) and "% of the swing out" in output, output
     assert json.loads(Path("fri-facts.json").read_text())["elbow_follows"] is follows
     assert not fri.cabinet.faults
+
+
+def test_the_elbow_dodges_a_shelf_and_without_the_posture_the_run_is_refused(fri):
+    changes = {"robot.start": [0.5, 0.0, 0.2], "goals": [[0.5, 0.3, 0.2]]}
+    arguments = ["run", "shelf", *ANY_PORT, "--yes", "--no-video", "--duration", 5]
+    arguments += [word for key in changes for word in ("--set", f"{key}={changes[key]}")]
+    touched = set()
+    cabinet = {"scenario": load_scenario("shelf", changes), "period": 0.004}
+    cabinet["each"] = lambda cabinet: touched.update(cabinet.arm.backend.touching())
+    status, output = fri(*arguments, cabinet=cabinet)
+    assert status == 1 and "check --elbow" in output and not fri.cabinet.set_points
+    status, output = fri(*arguments, "--posture", cabinet=cabinet)
+    assert status == 0 and "of shelf" in output and "links' least h" in output and not touched, (
+        output
+    )
+    state = fri.cabinet.arm.state
+    assert state.position == pytest.approx([0.5, 0.3, 0.2], abs=0.015) and abs(state.q[2]) > 0.3
 
 
 def test_check_asks_before_it_swings_the_elbow(fri, monkeypatch):

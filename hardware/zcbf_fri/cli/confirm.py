@@ -34,9 +34,11 @@ class Confirmation:
         report = self.worker.rehearse(backend.session, outset, self.picture)
         tell("\n".join(report.lines))
         if report.failure:
+            elbow = ". If the elbow has to swing, run `zcbf-fri check --elbow` first"
             raise RobotError(
                 f"refused, since the rehearsal failed: {report.failure}. The arm has not moved. "
                 "Jog it nearer to the goals, or change the goals or the barriers"
+                + ("" if backend.posture else elbow)
             )
         if report.hits and not self.accept_risk:
             raise RobotError(
@@ -56,7 +58,10 @@ class Confirmation:
         cautions = remarks(scenario, link.packet.frame)
         if lost := lost_limits(settings.scene, scenario.reach.robot):
             cautions.append(f"Mind: {lost}")
-        cautions.append("Walls hold the tool point only, and are no certified safety function.")
+        cautions.append(
+            'Barriers hold the tool point only, but for keep_clear and applies_to = "arm". '
+            "They are no certified safety function."
+        )
         return (
             f"About to run {scenario.name} on the arm at {link.host}, "
             f"{f'for {self.duration:g} s' if self.duration else 'until Ctrl-C'}:\n"

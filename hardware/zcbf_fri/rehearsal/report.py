@@ -41,7 +41,7 @@ def rehearse(
         *(f"  {line}" for line in _way(scenario, run, sweep)),
         f"  {_things(near)}",
         *(f"  {line}" for line in _barriers(scenario, run, outset)),
-        *(f"  {event.reason}" for event in run.events if event.kind == "bent"),
+        *(f"  {e.label}" for e in run.events if e.kind in ("bent", "planned")),
     ]
     if picture:
         from zcbf_fri.rehearsal.picture import draw  # matplotlib stays out of the driver's process
@@ -85,12 +85,15 @@ def _things(near: list[Approach]) -> str:
 def _barriers(scenario: Scenario, run: Run, outset: Outset) -> list[str]:
     barriers = [entry.build() for entry in scenario.settings.barriers]  # things are named above
     gaps = values_along(barriers, run.x_tool[::10] + outset.offset).min(axis=0, initial=math.inf)
-    return [
+    lines = [
         f"the tool comes within {_length(max(gaps[i], 0))} of barrier {i}, {barriers[i]!r}"
         + f", and is up to {_length(-gaps[i])} beyond it" * bool(gaps[i] < -0.001)
         for i in np.argsort(gaps)[:_MOST_NAMED]
         if gaps[i] < NEAR
     ]
+    if not np.isnan(least := run.h_arm(scenario.reach.robot).min()):
+        lines.append(f"the links' least h, to the barriers for the whole arm, is {_length(least)}")
+    return lines
 
 
 def _length(metres: float) -> str:
