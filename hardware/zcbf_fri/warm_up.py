@@ -12,6 +12,7 @@ from zcbf_fri.null_space import self_motion
 from zcbf_fri.packets import Answer, Measurement
 from zcbf_fri.posture import Posture
 from zcbf_fri.session import warm_up_mirror
+from zcbf_sim.barriers.box import Box
 from zcbf_sim.barriers.ellipsoid import Sphere
 from zcbf_sim.barriers.plane import Plane
 from zcbf_sim.barriers.table import values_along
@@ -51,7 +52,13 @@ def warm_up(scenario: Scenario, model: ArmModel, limits: Limits) -> None:
     check_arm(scenario.settings.robot)
     (state, limiter), recorder = warm_up_commanding(model, limits), Recorder(1)
     controller = scenario.controller(limits)
-    controller.barriers = [*scenario.barriers, Plane([0, 0, 1], 2.0), Sphere([0, 0, -2], 0.1)]
+    # Far away, and of the kinds that may be taught later.
+    others = (
+        Plane([0, 0, 1], 2.0),
+        Sphere([0, 0, -2], 0.1),
+        Box([0, 0, 3], [0.1] * 3, applies_to="arm"),
+    )
+    controller.barriers = [*scenario.barriers, *others]
     controller.memory.supervisor.settle_time = 0.0
     for tick in range(200):
         state.t, state.force = tick * limits.period, [0.0, 0.0, 1000.0 * (tick > 20)]
