@@ -15,6 +15,7 @@ from zcbf_fri.session import warm_up_mirror
 from zcbf_sim.barriers.box import Box
 from zcbf_sim.barriers.ellipsoid import Sphere
 from zcbf_sim.barriers.plane import Plane
+from zcbf_sim.barriers.snapshot import Snapshot
 from zcbf_sim.barriers.table import values_along
 from zcbf_sim.control.interface import Command, Limits, RobotState
 from zcbf_sim.runs.recorder import Recorder
@@ -67,6 +68,7 @@ def warm_up(scenario: Scenario, model: ArmModel, limits: Limits) -> None:
         limiter.admit(controller.step(state), limits.period)
         recorder.record(state, controller)
     values_along(controller.barriers, state.position[None])  # names the wall of a stall
+    Snapshot([np.zeros(1)])  # watches for edits, once enough shapes have been taught
     if controller.learner:
         controller.learner.warm_up()
 
