@@ -10,7 +10,7 @@ SCENE_XML = str(_HERE / "scene.xml")
 
 # What a scenario can name in place of a file.
 ARMS = {"lwr": LWR_XML}
-SCENES = {name: str(_HERE / f"{name}.xml") for name in ("pedestal", "table", "shelf")}
+SCENES = {name: str(_HERE / f"{name}.xml") for name in ("pedestal", "table", "shelf", "vase")}
 STUDIO_XML = str(_HERE / "studio.xml")
 
 DEFAULT_ROBOT = _HERE / "lwr.json"  # read from SCENE_XML; tests/robot keeps the two alike

@@ -34,7 +34,7 @@ def test_a_rows_gradient_is_the_change_of_its_gap_with_the_tool_and_with_the_swi
     ball = zs.Sphere([-0.4, 0.125, 0.4], 0.03, applies_to="arm")
     backend = zs.MujocoBackend()
     controller = zs.Controller(backend.limits, barriers=[ball])
-    drive(backend, controller, 0.004)
+    drive(backend, controller, 0.002)
     rows, q = controller._in_use.rows[AT_LINKS], backend.read().q
     row = min((row for row in rows[:48] if row["name"] == THING), key=lambda row: row["value"])
     jacobian = backend.arm.kinematics(q)[2]

@@ -69,6 +69,10 @@ def ellipsoid_separation(row: Array, x: Array, gradient: Array) -> float:
     With y the position along the axes and a the radii, that plane's normal is along y / (t + a²),
     for the t ≥ 0 with ‖a·y / (t + a²)‖ = 1. Any other t gives a distance that is too small.
     """
+    if row[4] == row[8] == row[12] == 1:  # a sphere
+        away = subtract(load(x), load(row[1:]))
+        store(gradient, scale(away, 1 / norm(away)) if norm(away) > 0 else (1.0, 0.0, 0.0))
+        return norm(away) - row[0]
     axes = (load(row[4:]), load(row[7:]), load(row[10:]))
     shares = (norm(axes[0]), norm(axes[1]), norm(axes[2]))
     radii = _divide((row[0], row[0], row[0]), shares)

@@ -6,7 +6,8 @@ from zcbf_sim.arrays import Record
 from zcbf_sim.compiled import compiled
 from zcbf_sim.constraints.link import MOST_LINK_ROWS, fill_link_row, gap_ahead, keep_row
 from zcbf_sim.constraints.names import row_name
-from zcbf_sim.vectors import dot, norm, row, scale, subtract
+from zcbf_sim.robot.links import from_axis
+from zcbf_sim.vectors import Vector, dot, norm, row, scale, subtract
 
 _NAME = row_name("{link} against {other}")
 _MOST_CLOSING = 0.05  # m; two links close on each other far more slowly than either moves
@@ -18,13 +19,22 @@ def self_rows(
 ) -> int:
     """Add a row for each two links within the `horizon`, and return the new count."""
     new = rows[MOST_LINK_ROWS]
-    for link in range(2, len(body.bounds)):
+    for link in range(2, len(body.girths)):
         within = horizon.every + min(links.speeds[link] / horizon.gain, _MOST_CLOSING)
         for other in range(link - 1):
-            apart = subtract(row(links.middles, link), row(links.middles, other))
-            if dot(apart, apart) > (body.bounds[link, 3] + body.bounds[other, 3] + within) ** 2:
+            # Across the gap between the two capsules, or nearly.
+            near = row(links.ends, 2 * other)
+            near = subtract(near, from_axis(links, link, near))
+            apart = from_axis(links, other, near)
+            direction = scale(apart, 1 / max(norm(apart), 1e-12))
+            ends = links.ends
+            back = min(dot(direction, row(ends, 2 * link)), dot(direction, row(ends, 2 * link + 1)))
+            front = max(
+                dot(direction, row(ends, 2 * other)), dot(direction, row(ends, 2 * other + 1))
+            )
+            if back - front > body.girths[link] + body.girths[other] + within:
                 continue
-            gap, outer, inner = _nearest_spheres(body, links, link, other, within)
+            gap, outer, inner = _nearest_spheres(body, links, link, other, direction, within)
             if outer < 0:
                 continue
             centre = row(links.centres, outer)
@@ -39,12 +49,10 @@ def self_rows(
 
 @compiled
 def _nearest_spheres(
-    body: Record, links: Record, link: int, other: int, within: float
+    body: Record, links: Record, link: int, other: int, direction: Vector, within: float
 ) -> tuple[float, int, int]:
     """The least gap under `within`, and its spheres on the two links; −1 if there is none."""
-    apart = subtract(row(links.middles, link), row(links.middles, other))
-    direction, front = scale(apart, 1 / max(norm(apart), 1e-12)), -np.inf
-    theirs = range(body.firsts[other], body.firsts[other + 1])
+    theirs, front = range(body.firsts[other], body.firsts[other + 1]), -np.inf
     for k in theirs:  # a plane that the other link lies behind
         front = max(front, dot(direction, row(links.centres, k)) + body.spheres[k, 3])
     least, outer, inner = within, -1, -1

@@ -18,6 +18,7 @@ CLEARANCE = layout(
     self_collision=bool,  # whether to keep the arm clear of itself even with no barrier for it
     horizon=HORIZON,
     rate=float,  # the guard's α for links, 1/s
+    glances=int,  # ticks since it last looked far
     tracking=bool,  # whether the next two are the last tick's
     q=(MOST_JOINTS,),
     position=(3,),
@@ -27,6 +28,8 @@ CLEARANCE = layout(
 )
 
 GUARD_MARGIN = 0.004  # m
+_EVERY_GAP = 0.022  # m; no filter can need a row for a gap that will stay wider
+_GLANCES = 8  # ticks
 _SLIP_SMOOTHING = 0.008  # s
 _WAY_OUT_RATE, _WAY_OUT_SPEED = 3.0, 0.05  # 1/s and m/s with which a link leaves its margin
 _LEAST_AUTHORITY = 0.02  # ‖∇h‖ under which the tool does nothing for a link,
@@ -49,6 +52,15 @@ def track_joints(clearance: Record, kinematics: Record, links: Record, dt: float
         clearance.q[j] = kinematics.q[j]
     store(clearance.position, load(kinematics.position))
     clearance.tracking = True
+
+
+@compiled
+def set_horizon(clearance: Record, sight: float) -> bool:
+    """Look as far as `sight` now and then, since that takes most of a tick. Says if it is now."""
+    far, horizon = clearance.glances == 0, clearance.horizon
+    horizon.every, horizon.nearest = _EVERY_GAP, sight if far else _EVERY_GAP
+    clearance.glances = (clearance.glances + 1) % _GLANCES
+    return far
 
 
 @compiled

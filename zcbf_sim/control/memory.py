@@ -48,7 +48,6 @@ _LEAST_MARGIN, _MOST_MARGIN = 0.001, 0.004  # m
 
 _MOST_LINK_RATE = 15.0  # 1/s; any faster, a push on the tool bends the wrist and spares the link
 _MOST_LINK_GAIN = 5.0  # 1/s
-_EVERY_GAP, _NEAREST_GAP = 0.022, 0.06  # m, see HORIZON
 
 
 class Memory(Fields):
@@ -127,8 +126,7 @@ def new_memory(
         self_collision=settings.self_collision, rate=min(rate, _MOST_LINK_RATE), revision=-1
     )
     # At this γ the set-point, which leads by lag·velocity, stays within the gap too.
-    gain = min(settings.gamma, _MOST_LINK_GAIN, 1 / lag)
-    memory.clearance.horizon.update(gain=gain, every=_EVERY_GAP, nearest=_NEAREST_GAP)
+    memory.clearance.horizon.gain = min(settings.gamma, _MOST_LINK_GAIN, 1 / lag)
     if settings.self_collision:
         load_body(memory, robot)
     return memory

@@ -17,9 +17,11 @@ from zcbf_sim.robot.robot import MOST_JOINTS
 
 POSTURE = layout(
     rate=float,  # ψ̇, rad/s along the unit null vector
+    push=float,  # rad/s, from the gaps when it last looked far
     lead=float,  # rad by which the posture is ahead of the arm
 )
 
+SIGHT = 0.06  # m within which the elbow shies from a thing
 MOST_LEAD = 0.12  # rad
 MOST_RATE = 1.0  # rad/s
 _MOST_ACCELERATION = 4.0  # rad/s², in taking up a rate; braking is at once
@@ -32,19 +34,16 @@ _YIELDING = 0.15  # s in which the posture gives way to a hand
 
 
 @compiled
-def wanted_rate(
-    posture: Record, links: Record, gaps: Record, request: Record, sight: float
-) -> float:
-    """The request's rate, plus a push from the nearest gap within `sight` on either side."""
-    shy = _SHY_ON_A_WAY if request.planned else sight - MARGIN
+def feel_gaps(posture: Record, links: Record, gaps: Record, planned: bool) -> None:
+    """A push from the nearest gap on either side. The `gaps` must reach as far as SIGHT."""
+    shy = _SHY_ON_A_WAY if planned else SIGHT - MARGIN
     forward = backward = 0.0
     for i in range(len(gaps)):
         lever = gaps[i].swivel
         room = gap_ahead(links, gaps[i]) + lever * posture.lead - MARGIN
         push = min(max(1 - room / shy, 0.0), 1.0) * lever / (abs(lever) + _WEAK_LEVER)
         forward, backward = max(forward, push), min(backward, push)
-    asked = request.swing if request.planned else 0.0
-    return asked + MOST_RATE * (forward + backward) * (shy / (sight - MARGIN))
+    posture.push = MOST_RATE * (forward + backward) * (shy / (SIGHT - MARGIN))
 
 
 @compiled
@@ -84,7 +83,7 @@ def follow_arm(posture: Record, swung: float, held: bool, dt: float) -> None:
 
 @compiled
 def drop_posture(posture: Record) -> None:
-    posture.rate = posture.lead = 0.0
+    posture.rate = posture.push = posture.lead = 0.0
 
 
 @compiled

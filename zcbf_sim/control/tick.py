@@ -149,7 +149,8 @@ def _measure_links(memory: Record, table: Array, rows: Record, dt: float) -> tup
     update_null_space(robot, kinematics, links)
     clearance.track_joints(memory.clearance, kinematics, links, dt)
     update_speeds(robot, body, kinematics.joint_rates, load(memory.observer.velocity), links)
-    horizon, count = memory.clearance.horizon, 0
+    far = clearance.set_horizon(memory.clearance, posture.SIGHT)
+    horizon, request, count = memory.clearance.horizon, memory.request, 0
     if whole_arm:
         count = thing_rows(robot, body, links, kinematics, horizon, table, rows)[0]
         count = self_rows(body, links, kinematics, horizon, rows, drop_opposed(rows, count))
@@ -158,11 +159,11 @@ def _measure_links(memory: Record, table: Array, rows: Record, dt: float) -> tup
 
     if robot.elbow.swivel_joint >= 0:
         posture.follow_arm(memory.posture, memory.clearance.swung, held, dt)
-        wanted = 0.0
-        if held or (memory.supervisor.mode == FREE and not memory.request.halt):
-            wanted = posture.wanted_rate(
-                memory.posture, links, gaps, memory.request, horizon.nearest
-            )
+        if far:
+            posture.feel_gaps(memory.posture, links, gaps, request.planned)
+        wanted = memory.posture.push + (request.swing if request.planned else 0.0)
+        if not (held or (memory.supervisor.mode == FREE and not request.halt)):
+            wanted = 0.0
         posture.advance_posture(memory.posture, robot, kinematics, links, gaps, wanted, dt)
     off = norm(subtract(load(links.tool), load(kinematics.position)))
     return gaps, not whole_arm or (body.firsts[-1] > 0 and off < MODEL_TOLERANCE)

@@ -24,7 +24,8 @@ _CLOSE, _OFTEN = 0.02, 0.25  # m, and the share of those poses
 
 BODY = layout(
     firsts=np.dtype((np.int64, MOST_LINKS + 1)),  # each link's first sphere, and then their count
-    bounds=(MOST_LINKS, 4),  # a sphere round each link's spheres
+    ends=(2 * MOST_LINKS, 3),  # and
+    girths=(MOST_LINKS,),  # the radius of a capsule round each link's spheres
     spheres=(MOST_SPHERES, 4),  # x, y, z, radius
     meets=np.dtype((np.uint8, MOST_SPHERES)),  # a bit for each earlier link that it must keep off
 )
@@ -53,7 +54,8 @@ def body_of(robot: Robot) -> Body:
                     stacklevel=2,
                 )
             body.spheres[first : first + len(spheres)] = spheres
-            body.bounds[link], first = _bound(spheres), first + len(spheres)
+            body.ends[2 * link : 2 * link + 2], body.girths[link] = _capsule_round(spheres)
+            first += len(spheres)
         body.firsts[link + 1 :] = first
     _pair_links(robot, body)
     return body
@@ -75,10 +77,17 @@ def _cover_link(packed: bytes, least: float, most: int) -> tuple[Array, float]:
     return next((spheres, each) for spheres, each in tries if spheres is not None)
 
 
-def _bound(spheres: Array) -> Array:
-    centres, radii = spheres[:, :3], spheres[:, 3:]
-    middle = ((centres - radii).min(axis=0) + (centres + radii).max(axis=0)) / 2
-    return np.array([*middle, (np.linalg.norm(centres - middle, axis=1) + radii[:, 0]).max()])
+def _capsule_round(spheres: Array) -> tuple[Array, float]:
+    """The ends and radius of one along the spheres' main axis."""
+    centres, radii = spheres[:, :3], spheres[:, 3]
+    axes = np.linalg.svd(centres - centres.mean(axis=0))[2]
+    local = centres @ axes.T
+    middle = ((local - radii[:, None]).min(axis=0) + (local + radii[:, None]).max(axis=0)) / 2
+    aside = np.linalg.norm(local[:, 1:] - middle[1:], axis=1)
+    girth = (aside + radii).max() + 1e-9
+    leeway = np.sqrt((girth - radii) ** 2 - aside**2)
+    heights = (local[:, 0] + leeway).min(), (local[:, 0] - leeway).max()
+    return np.array([[height, *middle[1:]] for height in heights]) @ axes, float(girth)
 
 
 def _pair_links(robot: Robot, body: Body) -> None:

@@ -32,10 +32,12 @@ LINKS = layout(
     anchors=(MOST_JOINTS, 3),  # a point on its axis
     tool=(3,),
     tool_axes=(3, 3),  # the flange's, as rows
-    middles=(MOST_LINKS, 3),  # of the links' bounding spheres
+    ends=(2 * MOST_LINKS, 3),  # of the capsule round each link
     null=(MOST_JOINTS,),  # the unit joint motion that swings the elbow; zero with six joints
     velocity=(3,),  # m/s of the tool
     slip=(MOST_JOINTS,),  # rad/s, the joints' motion that the tool's does not account for
+    spins=(MOST_LINKS, 3),  # rad/s; a link's point c moves at drift + spin × c
+    drifts=(MOST_LINKS, 3),
     speeds=(MOST_LINKS,),  # m/s that no point of a link exceeds
     centres=(MOST_SPHERES, 3),
 )
@@ -59,7 +61,8 @@ def place_links(robot: Record, body: Record, q: Array, links: Record) -> None:
             origin = add(anchor, turn(subtract(origin, anchor), axis, cosine, sine))
             store(links.axes[j], axis)
             store(links.anchors[j], anchor)
-        store(links.middles[link], add(origin, transposed_times(axes, row(body.bounds, link))))
+        for i in (2 * link, 2 * link + 1):
+            store(links.ends[i], add(origin, transposed_times(axes, row(body.ends, i))))
         for i in range(body.firsts[link], body.firsts[link + 1]):
             store(links.centres[i], add(origin, transposed_times(axes, row(body.spheres, i))))
     store(links.tool, add(origin, transposed_times(axes, load(robot.tool_position))))
@@ -95,10 +98,22 @@ def update_speeds(
 ) -> None:
     """Take in the tool's velocity, once the slip is known."""
     store(links.velocity, velocity)
-    spin, at_origin = ZERO, ZERO
+    spin, drift = ZERO, ZERO
     for j in range(robot.joint_count):
         rate = dot(row(joint_rates, j), velocity) + links.slip[j]
         spin = add_scaled(spin, row(links.axes, j), rate)
-        at_origin = add_scaled(at_origin, cross(row(links.anchors, j), row(links.axes, j)), rate)
-        at_middle = add(at_origin, cross(spin, row(links.middles, j + 1)))
-        links.speeds[j + 1] = norm(at_middle) + norm(spin) * body.bounds[j + 1, 3]
+        drift = add_scaled(drift, cross(row(links.anchors, j), row(links.axes, j)), rate)
+        link = j + 1
+        store(links.spins[link], spin)
+        store(links.drifts[link], drift)
+        first = norm(add(drift, cross(spin, row(links.ends, 2 * link))))
+        second = norm(add(drift, cross(spin, row(links.ends, 2 * link + 1))))
+        links.speeds[link] = max(first, second) + norm(spin) * body.girths[link]
+
+
+@compiled
+def from_axis(links: Record, link: int, point: Vector) -> Vector:
+    """The way to a point from the nearest on the axis of the capsule round a link."""
+    first = row(links.ends, 2 * link)
+    span, away = subtract(row(links.ends, 2 * link + 1), first), subtract(point, first)
+    return add_scaled(away, span, -min(max(dot(away, span) / (dot(span, span) + 1e-18), 0.0), 1.0))
