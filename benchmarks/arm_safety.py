@@ -16,6 +16,7 @@ import numpy as np
 from safety import HARDWARE, IIWA, IIWA_SPEEDS, PANDA, PANDA_SPEEDS, SIX
 
 import zcbf_sim as zs
+from zcbf_sim.control.settings import ControllerSettings
 from zcbf_sim.simulation.settings import LESS_PERFECT
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
@@ -37,6 +38,7 @@ MORE_CASES = {  # with a fifth of the episodes
     "25 cm tool": {"tool": [0, 0, 0.25], "start": [-0.55, 0, -0.1]},
     "300 N/m, payload +1 kg": {"stiffness": 300, "payload_error": 1},
     "3000 N/m": {"stiffness": 3000},
+    "at 0.6 m/s": {},
     "iiwa": {"model": IIWA, "max_joint_speed": IIWA_SPEEDS},
     "six joints": {"model": SIX, "flange": "tool", "max_joint_speed": 3.0},
 }
@@ -47,9 +49,10 @@ def episode(name, settings, seed):
     things, ways = crowd(rng, settings, THINGS)
     backend = zs.MujocoBackend(settings, seed)
     backend.model.geom_contype[:] = 0  # nothing but the filter stops the arm
-    controller = zs.Controller(
-        backend.limits, barriers=things, impedance=settings, robot=backend.arm
-    )
+    options = {"impedance": settings, "robot": backend.arm}
+    if "0.6 m/s" in name:
+        options["settings"] = ControllerSettings(speed=0.6, acceleration=4.0)
+    controller = zs.Controller(backend.limits, barriers=things, **options)
     path = drive(backend, controller, SECONDS, abuse(rng, ways, seed % 4), "ignored" not in name)
     return Truth(settings, things).least_gap(path), {event.kind for event in controller.events}
 

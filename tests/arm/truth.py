@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 import zcbf_sim as zs
 from zcbf_sim.simulation.arm import chain
 from zcbf_sim.simulation.scene import build_model
+from zcbf_sim.simulation.start import reach_of
 
 
 def random_thing(rng, center, size=(0.03, 0.1), kind=None, applies_to="arm"):
@@ -52,7 +53,7 @@ def scene_of(things):
 
 
 class Truth:
-    """The arm of these settings among `things`. Its base must be at the origin."""
+    """The arm of these settings among `things`."""
 
     def __init__(self, settings, things):
         with tempfile.TemporaryDirectory() as folder:
@@ -63,6 +64,10 @@ class Truth:
         self.links = np.array([len(chain(model, body)) for body in model.geom_bodyid])
         self.arm = np.flatnonzero(self.links)
         self.things = np.array([model.geom(f"thing{i}").id for i in range(len(things))], int)
+        base = model.body_pos[model.body_parentid[model.jnt_bodyid[0]]]
+        model.geom_pos[self.things] -= base  # a scene's origin is the base, and a barrier's is not
+        model.geom_sameframe[self.things] = 0
+        mujoco.mj_setConst(model, self.data)
         self._radii = np.where(model.geom_rbound > 0, model.geom_rbound, np.inf)
 
     def place(self, q):
@@ -100,7 +105,7 @@ class Truth:
 
 def crowd(rng, settings, count, gap=0.025, **kinds):
     """Things round the arm as it starts, no nearer than `gap`, and the way from it to each."""
-    q, things, ways = zs.MujocoBackend(settings).read().q, [], []
+    q, things, ways = reach_of(settings).start, [], []
     bare = Truth(settings, [])
     bare.place(q)
     parts = bare.data.geom_xpos[bare.links > 1]

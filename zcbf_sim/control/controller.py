@@ -292,7 +292,10 @@ class Controller:
         self._lesson = getattr(self.learner, "revision", None)
 
     def _pack(self, barriers: Iterable[Barrier], *, edited: bool) -> None:
-        self._in_use = BarriersInUse(barriers, self.settings.gamma, self._period)
+        in_use = BarriersInUse(barriers, self.settings.gamma, self._period)
+        if edited:  # the navigator reads the last tick's
+            in_use.rows = self._in_use.rows
+        self._in_use: BarriersInUse = in_use
         self.memory.request.revision += 1
         if self._in_use.for_arm:
             load_body(self.memory, self.robot)

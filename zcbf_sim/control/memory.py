@@ -125,8 +125,9 @@ def new_memory(
     memory.clearance.update(
         self_collision=settings.self_collision, rate=min(rate, _MOST_LINK_RATE), revision=-1
     )
-    # At this γ the set-point, which leads by lag·velocity, stays within the gap too.
-    memory.clearance.horizon.gain = min(settings.gamma, _MOST_LINK_GAIN, 1 / lag)
+    # At this γ the reference can brake in time, and the set-point's lead stays within the gap.
+    most_gain = min(braking / memory.reference.most_speed, 1 / lag, _MOST_LINK_GAIN)
+    memory.clearance.horizon.gain = min(settings.gamma, most_gain)
     if settings.self_collision:
         load_body(memory, robot)
     return memory

@@ -1,8 +1,8 @@
 """A way from where the arm is to a goal: RRT-Connect (Kuffner and LaValle, 2000), then shortcuts.
 
 One tree grows from the arm and one from all the postures that have room at the goal. The search
-starts afresh in rounds. The first ones ask for a comfortable room and go no lower than the two
-ends, where a table that is no barrier may be. Later ones take what they can get.
+starts afresh in rounds. The first ones ask for a comfortable room, hardly swing the elbow, and go
+no lower than the two ends, where a table that is no barrier may be. Later ones take what they can.
 """
 
 import math
@@ -23,22 +23,27 @@ class _Round:
     clearance: float  # m of room
     slope: float  # at which that is gained from a tight end
     may_dip: bool
+    swing: float  # how freely the elbow's swing is tried, from 0 to 1
     tries: int
 
 
 _ROUNDS = (
-    _Round(0.015, 0.2, False, 400),
-    _Round(0.015, 0.1, True, 1000),
-    _Round(0.004, 0.02, True, 1500),
-    _Round(0.01, 0.02, True, 1500),
-    _Round(0.001, 0.01, True, 1500),
+    _Round(0.015, 0.2, False, 0.15, 200),
+    _Round(0.015, 0.2, False, 0.5, 300),
+    _Round(0.015, 0.1, True, 1.0, 1000),
+    _Round(0.004, 0.02, True, 1.0, 1500),
+    _Round(0.01, 0.02, True, 0.5, 1500),
+    _Round(0.001, 0.01, True, 1.0, 1500),
 )
+_WHOLE_SWING = 1.0  # m of a place
 _MOST_NODES = 4096  # in a tree
 _STRIDE = 0.25  # m that a tree grows at a time
 _SPREADS = (0.05, 0.1, 0.2, 0.4)  # m round a node, within which a try aims
 _SLACK = 0.001  # m of an end's room that a way need not keep
 _SAME_POSTURE = 0.2  # rad
-_SHORTCUTS = 120
+_SHORTCUTS = 60
+_CALMER = (0.0, 0.35, 0.7)  # shares of a way's swing that are tried in its place
+_LEAST_SWING = 0.03  # m of a place, that is worth it
 _SHORTEST_CUT = 0.002  # m
 _MOTION_STEP, _MOST_MOTION_STEPS = 0.02, 100  # m
 _LAST_STRETCH = 0.03  # m from the goal, which is always left to the motion
@@ -70,11 +75,16 @@ class Search:
         rooms = [float(node["room"]) for node in postures]
         if not postures or max(rooms) < ENOUGH_ROOM:
             return None, space.describe(postures[0]) if postures else ""
+        yield
+        swivel = start["place"][3]
+        swings = [abs(node["place"][3] - swivel) for node in postures]
         for rule in _ROUNDS:
             yield
             space.state.update(clearance=rule.clearance, slope=rule.slope)
             least = max(min(rule.clearance, max(rooms) - _SLACK), ENOUGH_ROOM)
-            ends = [node for node, room in zip(postures, rooms, strict=True) if room >= least]
+            fitting = [i for i, room in enumerate(rooms) if room >= least]
+            widest = min(swings[i] for i in fitting) + rule.swing**2 * _WHOLE_SWING
+            ends = [postures[i] for i in fitting if swings[i] <= widest]
             for tree, roots in zip(self._trees, ([start], ends), strict=True):
                 tree.count = 0
                 for node in roots:
@@ -82,18 +92,20 @@ class Search:
                     tree.add_root(node)
                     yield from space.spend(_TRY // 4)
             floor = -math.inf if rule.may_dip else min(start["place"][2], goal[2])
-            if (way := (yield from self._connect(rule.tries, floor))) is not None:
-                way = yield from self._shorten(way)
+            if (way := (yield from self._connect(rule, floor))) is not None:
+                for _ in range(2):
+                    way = yield from self._shorten(way)
+                    way = yield from self._calm(way)
                 return ((yield from self._hand_back(way, motion)) if motion else way), ""
         return None, ""
 
-    def _connect(self, tries: int, floor: float) -> Sliced[Record | None]:
+    def _connect(self, rule: _Round, floor: float) -> Sliced[Record | None]:
         space, (growing, other), tip = self._space, self._trees, 0
-        for attempt in range(tries):
+        for attempt in range(rule.tries):
             yield from space.spend(_TRY)
             if attempt:
                 growing, other = other, growing
-                target = self._aim(growing, other, floor)
+                target = self._aim(growing, other, floor, rule.swing)
                 root = space.nearest(growing, target)
                 origin = growing.places[root]
                 target = origin + (target - origin) * min(_STRIDE / math.dist(origin, target), 1)
@@ -114,13 +126,14 @@ class Search:
                 break
         return None
 
-    def _aim(self, growing: Tree, other: Tree, floor: float) -> Array:
+    def _aim(self, growing: Tree, other: Tree, floor: float, swing: float) -> Array:
         """A place near a node of either tree. Half the tries leave some coordinates as they are."""
         chance = self._random
         tree = growing if chance.random() < 0.7 else other
         place, spread = tree.places[chance.randrange(tree.count)].tolist(), chance.choice(_SPREADS)
         kept = chance.randrange(15) if chance.random() < 0.5 else 0
-        place = [x + (0 if kept >> i & 1 else chance.gauss(0, spread)) for i, x in enumerate(place)]
+        for i, share in enumerate((1.0, 1.0, 1.0, swing)):
+            place[i] += 0.0 if kept >> i & 1 else chance.gauss(0, share * spread)
         place[2] = max(place[2], floor) + 1e-9
         return np.array(place)
 
@@ -147,6 +160,22 @@ class Search:
                 way = _join(way[:first], scratch.nodes[: scratch.count], way[last + 1 :])
                 lengths = _lengths(way)
                 yield
+        return way
+
+    def _calm(self, way: Record) -> Sliced[Record]:
+        """The same way for the tool with less swing of the elbow, if there is room for that."""
+        scratch, swivel = self._scratch, way["place"][0, 3]
+        for share in _CALMER if np.ptp(way["place"][:, 3]) > _LEAST_SWING else ():
+            scratch.count, reached = 0, True
+            tip = scratch.add_root(way[0])
+            for node in way[1:]:
+                target = node["place"].copy()
+                target[3] = swivel + share * (target[3] - swivel)
+                tip, reached = yield from self._walk(scratch, tip, target, node["need"])
+                if not reached:
+                    break
+            if reached:
+                return _join(scratch.nodes[: scratch.count])
         return way
 
     def _hand_back(self, way: Record, motion: Motion) -> Sliced[Record]:
