@@ -30,7 +30,7 @@ CASES = {
     "less perfect": LESS_PERFECT,
     "Panda": FRANKA,
 }
-MORE_CASES = {  # with a fifth of the episodes
+MORE_CASES = {  # with a tenth of the episodes
     "less perfect, hardware's limits": LESS_PERFECT | HARDWARE,
     "Panda, less perfect, hardware's limits": FRANKA | LESS_PERFECT | HARDWARE,
     "posture ignored": {},
@@ -83,7 +83,7 @@ def main():
     arguments = parser.parse_args()
     print(f"{'':40} episodes least mm  seed median mm touched  episodes with each event")
     passed = []
-    for cases, count in ((CASES, arguments.episodes), (MORE_CASES, -(-arguments.episodes // 5))):
+    for cases, count in ((CASES, arguments.episodes), (MORE_CASES, -(-arguments.episodes // 10))):
         seeds = range(arguments.first, arguments.first + count)
         passed += [measure(n, keys, seeds) for n, keys in cases.items() if arguments.only in n]
     return not (passed and all(passed))

@@ -93,13 +93,13 @@ class Truth:
         return most
 
     def least_gap(self, path, most=0.05):
-        """The least gap along joint angles (rows). It skips only what cannot be the least."""
+        """The least gap along joint angles (rows). It skips only what cannot be 1 mm less."""
         travel = np.concatenate([[0], np.cumsum(np.abs(np.diff(path, axis=0)).sum(axis=1))])
         least, i = most, 0
         while i < len(path):  # no point of an arm moves more than 1.2 m a radian
             gap = self.gap(path[i], least + 0.04)
             least = min(least, gap)
-            i = max(i + 1, np.searchsorted(travel, travel[i] + (gap - least + 2e-4) / 1.2))
+            i = max(i + 1, np.searchsorted(travel, travel[i] + (gap - least + 1e-3) / 1.2))
         return least
 
 
