@@ -105,3 +105,20 @@ def test_a_link_that_goes_through_fails_the_run(tmp_path):
     summary = outcome(tmp_path, **keys, barriers=[rail | {"applies_to": "arm"}], controller=off)[1]
     assert summary["min_h_tool"] > 0 and "min_h_arm is -" in summary["failures"][0]
     assert outcome(tmp_path, **keys, barriers=[rail])[1]["min_h_arm"] is None
+
+
+def test_the_vase_is_knocked_once_and_never_again_once_it_is_taught():
+    scenario = zs.load_scenario("vase", seed=1)
+    run = zs.simulate(scenario)
+    kinds = [event.kind for event in run.events]
+    assert summarise(run, scenario)["passed"] and "contact" not in kinds[kinds.index("grasped") :]
+    assert [(type(each), each.applies_to) for each in run.barriers] == [(zs.Hull, "arm")]
+
+
+def test_a_taught_barrier_that_the_arm_could_not_obey_is_vetoed():
+    goal, backend = [-0.55, 0.0, 0.05], zs.MujocoBackend()
+    learner = zs.ShapeLearner(goals=[goal])
+    zs.Controller(backend.limits, learner=learner).step(backend.read())
+    assert "could not keep clear" in learner.veto(zs.Plane([0, 0, -1], 0.25, applies_to="arm"))
+    assert learner.veto(zs.Plane([0, 0, -1], 0.6, applies_to="arm")) is None
+    assert learner.veto(zs.Sphere([-0.37, 0.0, 0.47], 0.04, applies_to="arm")) is None  # it swings

@@ -5,6 +5,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic import model_validator
 
 from zcbf_sim.arrays import Array, finite_array
 from zcbf_sim.barriers.base import Scope
@@ -18,6 +19,18 @@ class PlaneEntry(Entry):
     kind: Literal["plane"]
     normal: list[float]
     offset: float
+
+    @model_validator(mode="before")
+    @classmethod
+    def _through_point(cls, data: Any) -> Any:
+        """A file may give a `point` on the plane in place of its offset."""
+        if not (isinstance(data, dict) and "point" in data):
+            return data
+        if "offset" in data:
+            raise ValueError("give a plane its offset or a point, not both")
+        normal = finite_array(data.get("normal", ()), "normal")
+        offset = -float(normal @ finite_array(data["point"], "point", normal.shape))
+        return {key: value for key, value in data.items() if key != "point"} | {"offset": offset}
 
 
 @compiled

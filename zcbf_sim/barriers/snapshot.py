@@ -1,6 +1,7 @@
 """Whether any of many arrays was edited in place, in one compiled call."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ class Snapshot:
         self._places = np.array(places, np.int64).reshape(-1, 2)
         contents = b"".join(array.tobytes() for array in arrays) if contents is None else contents
         self._contents = np.frombuffer(contents, np.int64).copy()
-        self._differs = specialised(_differs, self._places, self._contents)
+        self._differs = _direct_differs()
 
     def differs(self) -> bool:
         return self._differs(self._places, self._contents)
@@ -55,3 +56,8 @@ def _differs(places: NDArray[np.int64], contents: NDArray[np.int64]) -> bool:
             changed |= _read(places[i, 0] + 8 * k) ^ contents[at + k]  # type: ignore[call-arg]
         at += places[i, 1]
     return changed != 0
+
+
+@cache
+def _direct_differs() -> Callable[..., bool]:
+    return specialised(_differs, np.zeros((1, 2), np.int64), np.zeros(1, np.int64))

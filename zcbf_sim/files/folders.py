@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
@@ -67,3 +67,11 @@ def staged(folder: Path) -> Iterator[Path]:
             draft.rename(folder)
     except OSError as error:
         raise InputError(f"{folder}: {error.strerror}. The output is kept in {draft}.") from None
+
+
+def shipped_name(name: str | Path, shipped: Collection[str], folder: Path = Path()) -> str | None:
+    """The shipped name that is meant. Other capitals count, unless `folder` has such a file."""
+    if str(name) in shipped:
+        return str(name)
+    plain = str(name).strip().lower()
+    return plain if plain in shipped and not (folder / name).is_file() else None

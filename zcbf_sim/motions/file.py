@@ -9,6 +9,7 @@ import numpy as np
 from zcbf_models import MOTIONS
 from zcbf_sim.errors import InputError, choices
 from zcbf_sim.files.documents import FORMAT, Document, read_json, validate, write_json
+from zcbf_sim.files.folders import shipped_name
 from zcbf_sim.motions.matlab import is_matlab, read_seds
 from zcbf_sim.motions.mixture import Motion, unstable_components
 
@@ -33,8 +34,8 @@ def load_motion(path: str | Path) -> Motion:
     A motion that fails its own stability condition is refused. A SEDS model is taken as it is,
     in its own units, with a warning if it misses the SEDS condition.
     """
-    if str(path) in shipped_motions():
-        path = MOTIONS / f"{path}.json"
+    if (name := shipped_name(path, shipped_motions())) is not None:
+        path = MOTIONS / f"{name}.json"
     elif str(path) == Path(path).stem and not Path(path).exists():
         raise InputError(
             f"{path}: no such file or shipped motion; {choices(str(path), shipped_motions())}."

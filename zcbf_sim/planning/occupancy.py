@@ -70,7 +70,8 @@ class GoalPostures:
         start, swinging = (yield from space.examine(q)), space.robot.joint_count == MOST_JOINTS
         for goal in self._goals[len(self._postures) :]:
             nodes = yield from postures_at(space, start, goal, self._scratch, swinging=swinging)
-            self._postures.append([node["q"] for node in nodes if node["room"] >= ENOUGH_ROOM])
+            fitting = [node["q"] for node in nodes if node["room"] >= ENOUGH_ROOM]
+            self._postures.append(fitting[::2])  # a veto tries them all, within one tick
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_work": None}  # a generator cannot be copied

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from zcbf_sim.barriers.file import load_barriers, to_entry
 from zcbf_sim.barriers.table import dimension_of
 from zcbf_sim.errors import InputError, choices
 from zcbf_sim.files.documents import read_toml, validate
+from zcbf_sim.files.folders import shipped_name
 from zcbf_sim.files.syntax import DEEPEST, parse_toml
 from zcbf_sim.motions.file import load_motion, shipped_motions
 from zcbf_sim.planning.occupancy import first_unfit
@@ -33,8 +34,8 @@ def shipped_scenarios() -> list[str]:
 
 def find_scenario(name: str | Path) -> Path:
     """The file of a shipped name, or else the path as given."""
-    if str(name) in shipped_scenarios():
-        return SCENARIOS / f"{name}.toml"
+    if shipped := shipped_name(name, shipped_scenarios()):
+        return SCENARIOS / f"{shipped}.toml"
     if not Path(name).exists():
         raise InputError(
             f"{name}: no such file or shipped scenario; {choices(str(name), shipped_scenarios())}."
@@ -102,9 +103,10 @@ def load_scenario(
             settings = validate(ScenarioFile, data, source)
 
     if motion is None:
-        as_given = settings.motion in shipped_motions() or "motion" in changes
+        folder = Path() if "motion" in changes else path.parent
         with _blame(source, "motion"):
-            loaded = load_motion(settings.motion if as_given else path.parent / settings.motion)
+            given = shipped_name(settings.motion, shipped_motions(), folder)
+            loaded = load_motion(given or folder / settings.motion)
     else:
         loaded = load_motion(motion)
     result = Scenario(path.stem, settings, loaded)
@@ -112,8 +114,10 @@ def load_scenario(
     return result
 
 
-def _locate(name: str, folder: Path, shipped: Iterable[str]) -> str:
+def _locate(name: str, folder: Path, shipped: Collection[str]) -> str:
     """An MJCF's full path, which holds wherever the scenario is then run."""
+    if meant := shipped_name(name, shipped, folder):
+        return meant
     file = folder / name.replace("\\", "/")
     if not os.path.exists(file):
         raise InputError(

@@ -90,10 +90,10 @@ def touched_things(
     pairs = contacts.geom[contacts.dist - contacts.includemargin < -depth]
     # The arm is the model's first tree, and −1 stands for a flex.
     ours = (pairs >= 0) & (model.body_treeid[model.geom_bodyid[pairs]] == 0)
-    return dict(_names(model, geom) for geom in pairs[ours[:, ::-1]].tolist())
+    return dict(names_of(model, geom) for geom in pairs[ours[:, ::-1]].tolist())
 
 
-def _names(model: mujoco.MjModel, geom: int) -> tuple[str, str]:
+def names_of(model: mujoco.MjModel, geom: int) -> tuple[str, str]:
     if geom < 0:
         return "a flex", ""
     body, part = model.geom_bodyid[geom], model.geom(geom).name.removeprefix(SCENE_PREFIX)

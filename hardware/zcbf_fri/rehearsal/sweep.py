@@ -7,7 +7,7 @@ import numpy as np
 
 from zcbf_sim.arrays import Array
 from zcbf_sim.barriers.outline import unit_ball
-from zcbf_sim.simulation.contacts import _names, touched_things
+from zcbf_sim.simulation.contacts import names_of, touched_things
 from zcbf_sim.simulation.scene import shared_model
 from zcbf_sim.simulation.settings import RobotSettings
 
@@ -44,7 +44,7 @@ class Sweep:
         self.arm = np.flatnonzero(own).tolist()
         self.links = np.flatnonzero(own & (bodies > model.body("link1").id))
         self.things = {
-            geom: _names(model, geom)[0] for geom in np.flatnonzero(solid & ~own).tolist()
+            geom: names_of(model, geom)[0] for geom in np.flatnonzero(solid & ~own).tolist()
         }
         turned = np.cumsum(np.abs(np.diff(q, axis=0, prepend=q[:1])).sum(axis=1))
         strides = turned // max(_STRIDE, turned[-1] / _MOST_POSES)
