@@ -27,7 +27,7 @@ LAYERS = [
     ["constraints"],
     ["planning"],
     ["control"],
-    ["runs", "simulation"],
+    ["policies", "runs", "simulation"],
     ["display"],
     ["scenarios"],
     ["live", "review", "studies", "sweep"],

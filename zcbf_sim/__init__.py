@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from zcbf_sim.motions.file import load_motion as load_motion
     from zcbf_sim.motions.file import save_motion as save_motion
     from zcbf_sim.motions.fit import fit_motion as fit_motion
+    from zcbf_sim.policies.observation import observe as observe
     from zcbf_sim.review.compare import compare as compare
     from zcbf_sim.robot.robot import Robot as Robot
     from zcbf_sim.runs.folder import load_run as load_run
@@ -81,6 +82,7 @@ _HOMES = {
     "load_robot": "simulation.mjcf",
     "load_run": "runs.folder",
     "load_scenario": "scenarios.load",
+    "observe": "policies.observation",
     "save_barriers": "barriers.file",
     "save_motion": "motions.file",
     "simulate": "scenarios.runner",

@@ -8,15 +8,17 @@ from numpy.typing import NDArray
 
 from zcbf_envs.episodes import Episode, Setup
 from zcbf_envs.physics import Physics
-from zcbf_envs.task import SEEN, TASK, TICKS, begin_step, direct
+from zcbf_envs.task import TASK, TICKS, begin_step, direct
 from zcbf_envs.ticks import run_ticks
 from zcbf_sim.arrays import Array, Record
 from zcbf_sim.barriers.base import Barrier
-from zcbf_sim.barriers.table import VECTOR, linearise
+from zcbf_sim.barriers.table import BOUND, VECTOR, linearise
+from zcbf_sim.constraints.gaps import link_gaps
 from zcbf_sim.control.interface import Command, RobotState
 from zcbf_sim.control.memory import Memory
 from zcbf_sim.control.supervisor import SETTLING
 from zcbf_sim.control.tick import new_rows
+from zcbf_sim.policies.observation import SEEN
 from zcbf_sim.simulation.cabinet import Cabinet
 
 Ids = NDArray[np.int32]
@@ -92,6 +94,7 @@ class Arms:
             advance(0, TICKS, waiting)
         filtering[ids] = setup.controller.safety_filter
         tasks["path"][ids] = self.cabinets["tool_position"][ids, None]
+        tasks["angles"][ids] = self.states["q"][ids, None]
         tasks["reference"][ids] = memories["reference"]["position"][ids]
         tasks["began"][ids] = self.states["t"][ids]
 
@@ -109,6 +112,9 @@ class Arms:
         path = self.tasks["path"][arm].copy()
         lowest = min(float(barriers[row].evaluate(point)[0]) for row in own for point in path)
         self.tasks["h_own"][arm] = lowest
+        things = [barriers[row] for row in own if self.tables[arm, row, BOUND]]
+        gaps = link_gaps(self.setup.reach.robot, things, self.tasks["angles"][arm])
+        self.tasks["touches_own"][arm] = gaps.min() < 0
         linearise(self.tables[arm], own, barriers, self.states["position"][arm])
 
     def _hold_here(self, ids: Ids, advance: Advance) -> None:
@@ -133,6 +139,7 @@ class Arms:
         was_memory, was_cabinet, t = memory.copy(), cabinet.copy(), state["t"].copy()
         memory[:], cabinet[:] = self._fresh[arm]
         memory["request"], memory["supervisor"]["settle_time"] = was_memory["request"], 0.0
+        memory["body"] = was_memory["body"]  # which a barrier may have called for since the reset
         count = cabinet["joint_count"][0]
         cabinet["ticks"], cabinet["true_speeds"][0, :count] = 0, qvel[:count]
         self._hold_here(ids, advance)

@@ -12,13 +12,13 @@ from gymnasium.envs.registration import EnvSpec
 from gymnasium.spaces import Box
 from pydantic import BaseModel
 
-from zcbf_envs.task import OBSERVATION_BOUND
 from zcbf_sim.arrays import Array
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.edits import BarrierList
 from zcbf_sim.barriers.file import to_entry
 from zcbf_sim.barriers.registry import KINDS
 from zcbf_sim.errors import InputError, RobotError
+from zcbf_sim.policies.observation import OBSERVATION_BOUND
 from zcbf_sim.scenarios.schema import Scenario
 
 

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,12 +13,14 @@ from zcbf_envs.cell import Arm, Scene, robot_settings
 from zcbf_envs.options import Barriers, Options, read_barriers
 from zcbf_envs.ranges import ModelEdit, number
 from zcbf_envs.reach_map import reach_map
-from zcbf_envs.task import INFO, OBSERVATION_SIZE, STEP, direct, end_step
+from zcbf_envs.task import INFO, direct, end_step
 from zcbf_sim.arrays import Array
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.edits import Watch
 from zcbf_sim.control.settings import ControllerSettings
 from zcbf_sim.errors import InputError
+from zcbf_sim.policies.observation import REACH_SIZE, STEP
+from zcbf_sim.policies.solids import solids_of
 from zcbf_sim.simulation.settings import RobotSettings
 from zcbf_sim.simulation.start import reach_of
 
@@ -52,10 +55,12 @@ class Setup:
     """The reaching task with these arguments, laid over a scenario's settings if there is one.
 
     The single and the vector environment know a task only through this. So another task is a
-    subclass with its own `draw`, `score`, `observation_size` and `info`.
+    subclass with its own `draw` and `observation_size`.
     """
 
-    observation_size = OBSERVATION_SIZE
+    observation_size = REACH_SIZE
+    scenery: Sequence[Barrier] = ()  # barriers that the model shows already
+    sight = 0.15  # m around the start that the camera keeps in the picture
     info: tuple[str, ...] = INFO  # the fields of TASK that `info` shows
 
     def __init__(
@@ -81,6 +86,7 @@ class Setup:
         changes = {name: value for name, value in given.items() if value is not None}
         self.robot, self.ranges = robot_settings(robot, limits, changes, base_robot)
         self.reach, self.reachable = reach_of(self.robot), reach_map(self.robot)
+        self.solids = solids_of(self.reach.robot)
 
         controller = controller or ControllerSettings(grasp_force=_NOBODY, settle_time=0.0)
         loaded = any(self.ranges.bounds.get("payload_error", [self.robot.payload_error]))
@@ -125,14 +131,15 @@ class Setup:
 
     def score(self, arms: Any) -> Array:
         """Write what came of a step into the tasks of some Arms, and return the observations."""
-        return _end_step(arms.tasks, arms.memories, arms.states, arms.tables)
+        records = (arms.tasks, arms.memories, arms.states, arms.tables)
+        return _end_step(*records, self.observation_size, *self.solids)
 
     def room(self, options: Options) -> tuple[list[Barrier] | None, Array, Array]:
         """The barriers, or None if they are to be drawn; the start; and goals, if any are known."""
         barriers = self.barriers if options.barriers is None else options.barriers
         start, goals = self.start, self._goals
         if barriers is not None:
-            options.check_among(barriers := list(barriers))
+            options.check_among(barriers := list(barriers), self.reach)
         if options.start is not None:
             start, goals = options.start, goals[:0]
         elif options.barriers is not None:

@@ -10,13 +10,16 @@ import numpy as np
 
 from zcbf_envs.reach_map import touched_at
 from zcbf_envs.task import PERIOD
+from zcbf_envs.ways import for_arm
 from zcbf_sim.arrays import Array, finite_array, show
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.file import BarrierFile, load_barriers
 from zcbf_sim.barriers.table import values_along
+from zcbf_sim.constraints.gaps import link_gaps
 from zcbf_sim.control.barriers_in_use import BarriersInUse
 from zcbf_sim.errors import InputError, choices
 from zcbf_sim.files.documents import validate
+from zcbf_sim.planning.occupancy import first_unfit
 from zcbf_sim.simulation.reach import Reach
 
 Barriers = Iterable[Barrier | Mapping[str, Any]] | str | os.PathLike[str]
@@ -34,8 +37,8 @@ class Options:
     start: Array | None = None
     barriers: list[Barrier] | None = None
 
-    def check_among(self, barriers: list[Barrier]) -> None:
-        """Raises InputError if one of the episode's barriers cuts off the start or the goal."""
+    def check_among(self, barriers: list[Barrier], reach: Reach) -> None:
+        """Raises InputError if the episode's barriers leave no room at the start or the goal."""
         for name, point in (("start", self.start), ("goal", self.goal)):
             if point is None:
                 continue
@@ -44,6 +47,27 @@ class Options:
                     f"options: barrier {index}, {barriers[index]!r}, cuts off the {name} at "
                     f"{show(point)}. Move the {name} or the barrier."
                 )
+            if lack := _lack_of_room(barriers, reach, point, swinging=name == "goal"):
+                raise InputError(
+                    f"options: the arm does not fit with the {name} at {show(point)}: {lack}. "
+                    f"Move the {name} or the barrier."
+                )
+
+
+def _lack_of_room(
+    barriers: list[Barrier], reach: Reach, point: Array, *, swinging: bool
+) -> str | None:
+    """What a link is in with the tool at `point`; if `swinging`, however the elbow is swung."""
+    if not for_arm(barriers):
+        return None
+    robot, pose = reach.robot, reach.angles(point)[None]
+    if swinging:
+        unfit = first_unfit(robot, barriers, pose)
+        return unfit[1] if unfit else None
+    for index, barrier in enumerate(barriers):
+        if (gaps := link_gaps(robot, [barrier], pose)[0]).min() < 0:
+            return f"{robot.link_names[gaps.argmin()]} is against barrier {index}, {barrier!r}"
+    return None
 
 
 NO_OPTIONS = Options()

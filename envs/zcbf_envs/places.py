@@ -6,12 +6,13 @@ from itertools import islice
 import numpy as np
 
 from zcbf_envs.reach_map import Mask, ReachMap
-from zcbf_envs.task import GOAL_RADIUS, SEEN
+from zcbf_envs.ways import Ways, for_arm
 from zcbf_sim.arrays import Array, show
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.plane import Plane
 from zcbf_sim.barriers.table import values_along
 from zcbf_sim.errors import InputError
+from zcbf_sim.policies.observation import GOAL_RADIUS, SEEN
 
 WALL_DISTANCES = (0.04, 0.14)  # m from the start
 SPREAD = 0.2  # m from the start to a goal, on each axis at most
@@ -22,6 +23,7 @@ MOST_DRAWS = 1000  # of walls for one episode
 _WAY = np.linspace(0, 1, 25)[1:, None, None]  # where a straight way is checked
 _DETOURS = 16
 _STARTS, _AT_A_TIME = 3, 64  # that are tried at each distance from home, and looked up together
+_MOST_WALKS, _MOST_POSES = 200, 3000  # to goals and at starts, for which the links are checked
 
 
 def clearance(reachable: ReachMap, barriers: Sequence[Barrier], points: Array) -> Array:
@@ -87,27 +89,46 @@ def draw_goals(
         for bend in goals[found][:_DETOURS]:
             if not found.all():
                 found[~found] = in_sight(reachable, barriers, bend, goals[~found])
-        if found.sum() > tries // 200:
-            return goals[found]
+        if found.sum() > tries // 200 and len(
+            goals := _open_to_links(reachable, barriers, start, goals[found])
+        ):
+            return goals
     return np.empty((0, 3))
+
+
+def _open_to_links(
+    reachable: ReachMap, barriers: Sequence[Barrier], start: Array, goals: Array
+) -> Array:
+    """Among barriers for the whole arm, the goals to which the links have a straight way."""
+    if not for_arm(barriers):
+        return goals
+    ways, goals = Ways(reachable.reach, barriers), goals[:_MOST_WALKS]
+    origin = ways.pose(reachable.reach.angles(start))
+    return goals[[ways.follow(origin, [goal]) is not None for goal in goals]]
 
 
 def find_room(reachable: ReachMap, barriers: Sequence[Barrier], source: str) -> tuple[Array, Array]:
     """A start among a user's barriers, at or near home, and the goals to draw from."""
     rng, home = np.random.default_rng(0), reachable.home
+    ways = Ways(reachable.reach, barriers) if for_arm(barriers) else None
     for spread, count in ((0.0, 1), (SPREAD / 4, 2000), (SPREAD, 20_000), (1.4, 400_000)):
         starts = home + rng.uniform(-spread, spread, (count, 3))
         room = _lowest_h(barriers, starts, reachable.may_contain(starts))
         # A start a little further from home is better than one against a barrier.
         order = np.argsort(np.linalg.norm(starts - home, axis=1) - 10 * np.clip(room, 0, 0.04))
         starts = starts[order[room[order] >= LEAST_CLEARANCE]]
-        for start in islice(_within(reachable, starts) if spread else starts, _STARTS):
+        tried = _within(reachable, starts) if spread else iter(starts)
+        if ways:
+            tried = filter(ways.has_room_at, islice(tried, _MOST_POSES))
+        for start in islice(tried, _STARTS):
             if len(goals := draw_goals(rng, reachable, barriers, start, 2000)):
                 return start, goals
     raise InputError(
         f"{source}: these barriers leave the tool no room within the arm's reach. Leave it a "
         f"space 5 cm long and 2 cm wide or more, best around {show(home)}, and check that each "
         "normal points to the allowed side."
+        + ' Those with applies_to="arm" must leave room for every link too.'
+        * bool(ways)
     )
 
 

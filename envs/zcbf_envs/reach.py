@@ -22,13 +22,14 @@ from zcbf_envs.episodes import Episode, Ranged, Setup
 from zcbf_envs.options import Barriers, Options, read_options
 from zcbf_envs.physics import Physics
 from zcbf_envs.rendering import FPS, Screen
-from zcbf_envs.task import STEP, TASK, TICKS
+from zcbf_envs.task import TASK, TICKS
 from zcbf_sim.arrays import Array
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.table import tangent_rows
 from zcbf_sim.control.controller import Controller
 from zcbf_sim.control.tick import new_rows
 from zcbf_sim.errors import RobotError
+from zcbf_sim.policies.observation import STEP
 from zcbf_sim.simulation.backend import MujocoBackend
 from zcbf_sim.simulation.cabinet import new_cabinet
 from zcbf_sim.simulation.settings import RobotSettings
@@ -69,6 +70,7 @@ class ReachEnv(gym.Env[Array, Array]):
     metadata = {"render_modes": ["human", "rgb_array"], "render_fps": FPS}  # noqa: RUF012
     spec: Any = PlainSpec()
     _table: Array | None
+    _SETUP = Setup
 
     def __init__(
         self,
@@ -83,7 +85,7 @@ class ReachEnv(gym.Env[Array, Array]):
         limits: str | None = None,
         render_mode: str | None = None,
     ) -> None:
-        setup = Setup(
+        setup = self._SETUP(
             barriers=barriers,
             safety_filter=safety_filter,
             correction_penalty=correction_penalty,
@@ -222,6 +224,7 @@ class ReachEnv(gym.Env[Array, Array]):
             self._table, self._own = table, tangent_rows(table)
             arms.tables, arms.rows = table[None], new_rows(len(table))
             arms.tasks["barrier_count"], arms.tasks["h_own"] = len(table), np.inf
+            arms.tasks["touches_own"] = False
         return arms
 
     def _check_soundness(self, when: str) -> None:

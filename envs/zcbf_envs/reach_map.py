@@ -40,6 +40,7 @@ class ReachMap:
         leeway: m around `home` that the map may leave out for that reason.
     """
 
+    reach: Reach
     home: Array
     leeway: float
 
@@ -55,7 +56,7 @@ class _RoundMap(ReachMap):
     """The default arm's reach is the same in every direction, so one half-plane gives all of it."""
 
     def __init__(self, reach: Reach, home: Array) -> None:
-        self.home, self.leeway = home, 0.0
+        self.reach, self.home, self.leeway = reach, home, 0.0
         axis = np.arange(_LOW, _HIGH, _RING)
         radius, height = np.meshgrid(axis, axis, indexing="ij")
         points = np.stack([-radius, 0 * radius, height], axis=-1)
@@ -80,7 +81,7 @@ class _GridMap(ReachMap):
 
     def __init__(self, reach: Reach, home: Array, model: mujoco.MjModel) -> None:
         self.home, self.leeway = home, 2 * _HAND_MARGIN
-        self._reach, self._model = reach, copy.copy(model)
+        self.reach, self._model = reach, copy.copy(model)
         hand = model.body_weldid[model.site("tool").bodyid[0]]
         on_hand = model.body_weldid[model.geom_bodyid] == hand
         self._model.geom_margin[:] = np.where(on_hand, _HAND_MARGIN, 0.0)
@@ -100,10 +101,10 @@ class _GridMap(ReachMap):
         return np.asarray(self._nodes[index].all(axis=1))
 
     def may_contain(self, points: Array) -> Mask:
-        return np.linalg.norm(points - self._reach.robot.anchors[0], axis=1) < self._reach.length
+        return np.linalg.norm(points - self.reach.robot.anchors[0], axis=1) < self._reach.length
 
     def _survey(self, points: Array) -> Mask:
-        reach, model = self._reach, self._model
+        reach, model = self.reach, self._model
         if not (free := self.may_contain(points)).any():
             return free
         data = mujoco.MjData(model)

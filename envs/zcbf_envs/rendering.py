@@ -9,17 +9,16 @@ import mujoco
 import numpy as np
 
 from zcbf_envs.episodes import Setup
-from zcbf_envs.task import GOAL_RADIUS
 from zcbf_sim.arrays import Array
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.display import decor
 from zcbf_sim.display.framing import Framing, pose
 from zcbf_sim.display.gl import Image, Offscreen
 from zcbf_sim.errors import InputError, choices
+from zcbf_sim.policies.observation import GOAL_RADIUS
 
 FPS = 25
 WIDTH, HEIGHT = 640, 480
-_WORK = 0.15  # m around the start that the camera keeps in sight
 
 Decorate = Callable[[mujoco.MjvScene], None]
 
@@ -33,10 +32,11 @@ class Screen:
         if mode is not None and mode not in modes:
             raise InputError(f"render_mode {mode!r} is unknown; {choices(str(mode), modes)}")
         self._model, self._mode, self._focus = model, mode, setup.start
+        self._scenery = setup.scenery
         self._framing: Framing | None = None
         if mode is not None:
             start = setup.reach.angles(setup.start)[None]
-            work = setup.start + _WORK * np.vstack([np.eye(3), -np.eye(3)[:2], np.zeros(3)])
+            work = setup.start + setup.sight * np.vstack([np.eye(3), -np.eye(3)[:2], np.zeros(3)])
             self._framing = Framing(setup.robot, model, start, work)
         self._data: Any = None
         self._output: Any = None
@@ -53,7 +53,8 @@ class Screen:
         def decorate(scene: mujoco.MjvScene) -> None:
             decor.draw_goals(scene, goal[None], GOAL_RADIUS)
             decor.draw_force(scene, data.site("tool").xpos, hand)
-            decor.draw_barriers(scene, barriers, self._focus)
+            shown = [barrier for barrier in barriers if barrier not in self._scenery]
+            decor.draw_barriers(scene, shown, self._focus)
 
         if self._mode == "rgb_array":
             return self._picture(decorate)

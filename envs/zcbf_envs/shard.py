@@ -16,12 +16,13 @@ from zcbf_envs.physics import Physics
 from zcbf_envs.task import TICKS
 from zcbf_sim.arrays import Array, Record
 from zcbf_sim.barriers.base import Barrier
-from zcbf_sim.constraints.tangents import renew_tangents
+from zcbf_sim.constraints.tangents import renew_sphere_tangents, renew_tangents
 from zcbf_sim.control.barriers_in_use import BAD_EDIT, BarriersInUse
 from zcbf_sim.control.controller import Controller
 from zcbf_sim.control.interface import Limits
 from zcbf_sim.control.tick import new_rows
 from zcbf_sim.errors import InputError
+from zcbf_sim.robot.body import body_of, sphere_centres
 from zcbf_sim.simulation.cabinet import new_cabinet
 from zcbf_sim.simulation.settings import RobotSettings
 
@@ -65,11 +66,11 @@ class Shard(Arms):
         batch.reset(ids, stage=mujoco.mjtStage.mjSTAGE_NONE.value)
         qpos = batch.qpos
         for arm, episode, rng in zip(ids.tolist(), episodes, rngs, strict=True):
-            self._adopt(arm, episode.barriers)
             batch.edit([arm], episode.model_edits)
             qpos[arm, : len(episode.angles)] = episode.angles
             self.cabinets[arm] = new_cabinet(self._model, episode.robot, rng).records[0]
             self.memories[arm] = self._new_memory(episode.robot) if episode.drawn else self._blank
+            self._adopt(arm, episode.barriers)
         if any(episode.model_edits for episode in episodes):
             batch.set_const(ids)
         self.states[ids] = 0
@@ -107,7 +108,12 @@ class Shard(Arms):
         self.tables[arm] = 0.0
         self.tables[arm, :count, :width] = in_use.table
         self.tasks["barrier_count"][arm], self.tasks["h_own"][arm] = count, np.inf
-        (self._with_own.add if in_use.own else self._with_own.discard)(arm)
+        self.tasks["touches_own"][arm] = False
+        self.memories["request"]["revision"][arm] += 1
+        if in_use.for_arm:
+            self.memories["body"][arm] = body_of(self.setup.reach.robot).records[0]
+        own = in_use.own or in_use.own_for_arm
+        (self._with_own.add if own else self._with_own.discard)(arm)
 
     def _stop(self, arm: int, fault: str) -> None:
         if not self.memories["request"]["stop"][arm]:
@@ -136,14 +142,20 @@ class Shard(Arms):
             memory, in_use, period = self.memories[arm], self._in_use[arm], self._limits.period
             reference, set_point = memory["reference"]["position"], memory["limiter"]["position"]
             points = (reference, self.states["position"][arm], set_point)
+            table, robot = self.tables[arm], self.setup.reach.robot
             try:
-                renew_tangents(self.tables[arm], in_use.own, in_use.barriers, points, period)
+                if in_use.own:
+                    renew_tangents(table, in_use.own, in_use.barriers, points, period)
+                if rows := in_use.own_for_arm:
+                    centres = sphere_centres(robot, body := body_of(robot), self.states["q"][arm])
+                    renew_sphere_tangents(table, rows, in_use.barriers, body, centres)
             except InputError as error:
                 self._stop(arm, str(error))
 
     def _score(self) -> None:
         for arm in self._with_own:
-            self.evaluate_own(arm, self._in_use[arm].barriers, self._in_use[arm].own)
+            in_use = self._in_use[arm]
+            self.evaluate_own(arm, in_use.barriers, in_use.own + in_use.own_for_arm)
         self.observations = self.setup.score(self)
         self._derive()
 

@@ -6,25 +6,26 @@ from typing import Any
 import numpy as np
 
 from zcbf_sim.arrays import Array, Record
-from zcbf_sim.barriers.table import KIND, TANGENT, evaluate
+from zcbf_sim.barriers.table import BOUND, KIND, TANGENT, evaluate
 from zcbf_sim.compiled import compiled, specialised
 from zcbf_sim.control.reference import probe_barriers
+from zcbf_sim.policies.observation import (
+    FULL_SCALE,
+    GOAL_RADIUS,
+    GOAL_SPEED,
+    STEP,
+    UNIT,
+    fill_observation,
+)
+from zcbf_sim.policies.solids import GAPS, touches
 from zcbf_sim.records import layout
-from zcbf_sim.vectors import Vector, load, norm, row, scale, store, subtract
+from zcbf_sim.robot.robot import MOST_JOINTS
+from zcbf_sim.vectors import load, norm, scale, store, subtract
 
-TICKS, PERIOD = 20, 0.002  # of the controller in a step, and s between them
-STEP = TICKS * PERIOD
-FULL_SCALE = 0.6  # m/s on each axis
-GOAL_RADIUS, GOAL_SPEED = 0.02, 0.1  # m and m/s within which the tool has arrived
+TICKS = 20  # of the controller in a step
+PERIOD = STEP / TICKS
 TOLERANCE = 0.001  # m beyond a barrier that cost nothing
 STEP_PRICE, BONUS = 0.01, 1.0
-
-UNIT = 0.1  # m; lengths in observations and rewards, so that they are of order one
-SEEN = 4  # barriers in an observation
-HELD_AT, BARRIERS_AT = 9, 10
-OBSERVATION_SIZE = BARRIERS_AT + 4 * SEEN
-OBSERVATION_BOUND = 20.0
-_FAR = 0.5  # m; further barriers look like none
 
 TASK = layout(
     # Written from outside.
@@ -34,7 +35,9 @@ TASK = layout(
     penalty=float,
     began=float,  # s, the state's time when the episode's settling was over
     path=(TICKS, 3),  # of the tool, after each tick
-    h_own=float,  # the lowest h along it of the users' own barriers, which only Python knows
+    angles=(TICKS, MOST_JOINTS),  # of the joints, likewise
+    h_own=float,  # the lowest h along it of the users' own barriers, which only Python knows,
+    touches_own=bool,  # and whether a link touched one
     # As the step began.
     displaced=bool,  # whether the user has written other joint angles since the last step
     reference=(3,),
@@ -89,8 +92,18 @@ def begin_step(
 
 
 @compiled
-def end_step(tasks: Record, memories: Record, states: Record, tables: Array) -> Array:
+def end_step(
+    tasks: Record,
+    memories: Record,
+    states: Record,
+    tables: Array,
+    size: int,
+    robots: Record,
+    solids: Record,
+    corners: Array,
+) -> Array:
     """Score the step, and return the observations."""
+    found = np.empty(1, GAPS)
     values, gradients = np.empty(tables.shape[1]), np.empty((tables.shape[1], 3))
     for arm in range(len(tasks)):
         task, memory, state = tasks[arm], memories[arm], states[arm]
@@ -99,7 +112,10 @@ def end_step(tasks: Record, memories: Record, states: Record, tables: Array) -> 
             evaluate(table, task.path[k], values, gradients)
             for i in range(len(table)):
                 lowest = lowest if table[i, KIND] == TANGENT else min(lowest, values[i])
-        task.h_tool, task.cost = lowest, lowest < -TOLERANCE
+        touched = task.touches_own
+        if table[:, BOUND].any():
+            touched |= touches(robots[0], solids, corners, table, task.angles, found[0])
+        task.h_tool, task.cost = lowest, touched or lowest < -TOLERANCE
         task.correction = memory.reference.correction / FULL_SCALE
         moved = subtract(load(memory.reference.position), load(task.reference))
         store(
@@ -111,34 +127,23 @@ def end_step(tasks: Record, memories: Record, states: Record, tables: Array) -> 
         task.is_success = arrived and state.t > task.began
         task.reward = (before - after) / UNIT - STEP_PRICE - task.penalty * task.correction
         task.reward += BONUS * task.is_success
-    return observe(tasks, states, tables)
+    return observe(tasks, states, tables, size, robots, solids, corners)
 
 
 @compiled
-def observe(tasks: Record, states: Record, tables: Array) -> Array:
-    """One row an arm, as ReachEnv describes it."""
-    values, gradients = np.empty(tables.shape[1]), np.empty((tables.shape[1], 3))
-    observations: Any = np.zeros((len(tasks), OBSERVATION_SIZE), np.float32)
+def observe(
+    tasks: Record,
+    states: Record,
+    tables: Array,
+    size: int,
+    robots: Record,
+    solids: Record,
+    corners: Array,
+) -> Array:
+    """A row of this `size` for each arm."""
+    observations: Any = np.zeros((len(tasks), size), np.float32)
     for arm in range(len(tasks)):
-        task, state, seen = tasks[arm], states[arm], observations[arm]
-        position = load(state.position)
-        _put(seen, 0, subtract(load(task.goal), position), UNIT)
-        _put(seen, 3, subtract(position, load(task.origin)), UNIT)
-        _put(seen, 6, load(state.velocity), FULL_SCALE)
-        evaluate(tables[arm, : task.barrier_count], state.position, values, gradients)
-        for at in range(BARRIERS_AT, OBSERVATION_SIZE, 4):
-            nearest, least = -1, _FAR
-            for i in range(task.barrier_count):
-                if values[i] < least:
-                    nearest, least = i, values[i]
-            seen[at + 3] = max(least / UNIT, -OBSERVATION_BOUND)
-            if nearest >= 0:
-                _put(seen, at, row(gradients, nearest), 1.0)
-                values[nearest] = np.inf
+        task, seen, state = tasks[arm], observations[arm], states[arm : arm + 1]
+        table = tables[arm, : task.barrier_count]
+        fill_observation(seen, state, task.goal, task.origin, table, robots, solids, corners)
     return observations
-
-
-@compiled
-def _put(observation: Array, at: int, vector: Vector, unit: float) -> None:
-    for i in range(3):
-        observation[at + i] = min(max(vector[i] / unit, -OBSERVATION_BOUND), OBSERVATION_BOUND)

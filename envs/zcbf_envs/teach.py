@@ -14,7 +14,7 @@ from zcbf_envs.episodes import Episode, Ranged, Setup
 from zcbf_envs.lesson import draw_lesson
 from zcbf_envs.options import Barriers, Options
 from zcbf_envs.reach import ReachEnv, Step
-from zcbf_envs.task import BONUS, GOAL_RADIUS, HELD_AT, TICKS, observe
+from zcbf_envs.task import BONUS, TICKS, observe
 from zcbf_sim.arrays import Array, show
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.table import values_along
@@ -22,6 +22,7 @@ from zcbf_sim.control.settings import ControllerSettings
 from zcbf_sim.errors import InputError
 from zcbf_sim.files.documents import validate
 from zcbf_sim.learning.wipe import WipeLearner
+from zcbf_sim.policies.observation import GOAL_RADIUS, HELD_AT
 from zcbf_sim.scenarios.load import load_scenario
 from zcbf_sim.scenarios.schema import Scenario, ScenarioFile
 from zcbf_sim.simulation.person import ScriptedPerson
@@ -159,11 +160,12 @@ class TeachEnv(ReachEnv):
         backend, controller, person = self._backend, self.controller, self._person
         state, path, period = backend.read(), self._task["path"], backend.limits.period
         position, velocity, force = backend.tool_position, backend.tool_velocity, backend.hand_force
-        held = controller.held
+        held, count = controller.held, backend.arm.joint_count
+        angles, q = self._task["angles"][:, :count], self.data.qpos[:count]
         for k in range(TICKS):
             person.act((self._ticks + k) * period, position, velocity, force)
             backend.write(controller.step(state))
-            path[k] = position
+            path[k], angles[k] = position, q
             held = held or controller.held or person.touching
         self._ticks += TICKS
         self._held, self._excused = held, held or self._returning
@@ -178,7 +180,9 @@ class TeachEnv(ReachEnv):
             tasks["reward"] -= BONUS
         elif tasks["is_success"][0]:
             tasks["goal"], self._reached = self._next_goal(position), self._reached + 1
-            observation = observe(tasks, arms.states, arms.tables)[0]
+            observation = observe(
+                tasks, arms.states, arms.tables, len(observation), *self._setup.solids
+            )[0]
         observation[HELD_AT] = self._held
         end = self._duration or self._person.finished_at + self._run_on
         truncated = self._ticks * self._backend.limits.period >= end - 1e-9

@@ -62,6 +62,8 @@ def run_ticks(
             if not measure(cabinet, state, *measured):
                 return i
             store(task.path[k], load(cabinet.tool_position))
+            for j in range(cabinet.joint_count):
+                task.angles[k, j] = measured[0][j]  # qpos, whatever the encoders say
     return -1
 
 

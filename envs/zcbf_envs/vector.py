@@ -22,10 +22,10 @@ from zcbf_envs.options import NO_OPTIONS, Barriers, Options, read_vector_options
 from zcbf_envs.reach_map import is_default_cell
 from zcbf_envs.rendering import FPS, Screen
 from zcbf_envs.shard import Shard
-from zcbf_envs.task import STEP
 from zcbf_sim.arrays import Array
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.errors import InputError, choices
+from zcbf_sim.policies.observation import STEP
 from zcbf_sim.simulation.backend import MujocoBackend
 from zcbf_sim.simulation.scene import build_model
 
@@ -51,6 +51,7 @@ class ReachVectorEnv(VectorEnv[Array, Array, Any]):
         "autoreset_mode": AutoresetMode.NEXT_STEP,
     }
     spec: Any = PlainSpec()
+    _SETUP = Setup
 
     def __init__(
         self,
@@ -69,7 +70,7 @@ class ReachVectorEnv(VectorEnv[Array, Array, Any]):
         limits: str | None = None,
         render_mode: str | None = None,
     ) -> None:
-        setup = Setup(
+        setup = self._SETUP(
             barriers=barriers,
             safety_filter=safety_filter,
             correction_penalty=correction_penalty,

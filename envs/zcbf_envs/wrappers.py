@@ -51,7 +51,8 @@ class GoalConditioned(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstruct
     """
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
-        from zcbf_envs import task  # which loads numba, as importing this package must not
+        # This loads numba, as importing this package must not.
+        from zcbf_sim.policies import observation as task
 
         space = getattr(env, "observation_space", None)
         setup = getattr(getattr(env, "unwrapped", None), "_setup", None)

@@ -1,0 +1,196 @@
+"""Clutter's episodes: first a way for the whole arm, and then things that leave it open."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import mujoco
+import numpy as np
+
+from zcbf_envs import places
+from zcbf_envs.episodes import Episode, Setup
+from zcbf_envs.options import Options
+from zcbf_envs.things import draw_things
+from zcbf_envs.ways import ROOM, Ways
+from zcbf_sim.arrays import Array, Record, show
+from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.barriers.file import to_entry
+from zcbf_sim.barriers.registry import KINDS
+from zcbf_sim.errors import InputError
+from zcbf_sim.policies.observation import CLUTTER_SIZE
+from zcbf_sim.simulation.contacts import SCENE_PREFIX
+from zcbf_sim.simulation.keep_clear import barriers_from
+from zcbf_sim.simulation.scene import shared_model
+from zcbf_sim.simulation.settings import RobotSettings
+
+# In m for the LWR, and in proportion for another arm.
+_LWR_LENGTH = 0.868
+_RADII = (0.36, 0.66)  # of the start and the goal, from the first joint
+_HEIGHTS = (0.04, 0.12)  # of both, above the table
+_LENGTHS = (0.32, 0.5)  # between them
+_LIFTS = (0.15, 0.38)  # of a way over the panel, above the table
+_SWERVES = (0.12, 0.26)  # of a way round it, to one side
+
+_BEARING = 0.9  # rad to either side of home, round the first joint
+_ROUND = 0.6  # the share of tries that go round; fewer of them fit
+_TRIES, _FUSSY_TRIES = 400, 200  # after which a layout is taken that is less like the usual ones
+_HAND = 0.15  # m that the links may stand out from the arm's length
+
+
+class ClutterSetup(Setup):
+    """The cluttered task, with Reach's arguments.
+
+    Attributes:
+        way: the tool's points along the open way of the last episode that was drawn.
+    """
+
+    observation_size = CLUTTER_SIZE
+    sight = 0.4
+
+    def __init__(self, **arguments: Any) -> None:
+        super().__init__(**arguments, base_robot=RobotSettings(scene="table"))
+        model, robot = shared_model(self.robot), self.reach.robot
+        self._base = _base_of(model)
+        self._scale = self.reach.length / _LWR_LENGTH
+        self.scenery = [
+            barrier
+            for barrier in barriers_from(model, _fixed_things(model))
+            if barrier.evaluate(robot.anchors[0])[0] < self.reach.length + _HAND
+        ]
+        self._ways = Ways(self.reach, self.scenery)
+        self.way = np.empty((0, 3))
+
+    def find_room(self) -> None:
+        if self.barriers is not None:
+            self.barriers = self._with_scenery(self.barriers)
+        self.draw(np.random.default_rng(0), Options())  # to refuse at once
+
+    def follow_edits(self) -> None:
+        """Nothing is kept from one episode to the next."""
+
+    def draw(self, rng: np.random.Generator, options: Options) -> Episode:
+        given = self.barriers if options.barriers is None else self._with_scenery(options.barriers)
+        options.check_among(given or list(self.scenery), self.reach)
+        if given is not None:
+            return self._draw_among(rng, list(given), options)
+        for tries, way in self._open_ways(rng, self._ways, options):
+            bare = tries >= _FUSSY_TRIES and not (options.start is options.goal is None)
+            things = draw_things(rng, self.reach.robot, way, self._base[2], self._scale, bare=bare)
+            if things is not None:
+                return self._along(rng, way, [*things, *self.scenery], options)
+        ends = {"start": options.start, "goal": options.goal}
+        asked = [f" the {name} at {show(end)}" for name, end in ends.items() if end is not None]
+        raise InputError(
+            f"no way over the table was found for this arm{' with' * bool(asked)}"
+            f"{' and'.join(asked)}. Give {'others' if asked else 'it a start'} in the open."
+        )
+
+    def _draw_among(
+        self, rng: np.random.Generator, barriers: list[Barrier], options: Options
+    ) -> Episode:
+        """The user's barriers may leave no way of the usual kind. Then it is as in Reach."""
+        if options.start is None or options.goal is None:
+            for _, way in self._open_ways(rng, Ways(self.reach, barriers), options):
+                return self._along(rng, way, barriers, options)
+        start, goals = options.start, None
+        if start is None:
+            source = self.source if options.barriers is None else "options: barriers"
+            start, goals = places.find_room(self.reachable, barriers, source)
+        if (goal := options.goal) is None:
+            goal = self._draw_goal(rng, barriers, start) if goals is None else rng.choice(goals)
+        self.way = np.array([start, goal])
+        return self.episode(rng, barriers, start, goal)
+
+    def _along(
+        self, rng: np.random.Generator, way: Record, barriers: list[Barrier], options: Options
+    ) -> Episode:
+        self.way = points = way["place"][:, :3].copy()
+        self._posed = points[0], way["q"][0, : self.reach.robot.joint_count].copy()
+        goal = points[-1] if options.goal is None else options.goal
+        return self.episode(rng, barriers, self._posed[0], goal)
+
+    def _open_ways(
+        self, rng: np.random.Generator, ways: Ways, options: Options
+    ) -> Iterator[tuple[int, Record]]:
+        """The poses along ways that have room, each after the count of tries so far."""
+        fixed = None if options.start is None else ways.pose(self.reach.angles(options.start))
+        for tries in range(_TRIES):
+            start, goal = self._draw_ends(rng, options, low=tries < _FUSSY_TRIES or tries % 2 == 0)
+            first = ways.pose_at(start) if fixed is None else fixed
+            if first is None or (fixed is None and first["room"] < ROOM):
+                continue
+            bends = self._draw_bends(rng, start, goal)
+            points = [bends[0], *ways.arc(*bends), goal]
+            way = ways.follow(first, points, ROOM if options.goal is None else -ROOM)
+            if way is not None:
+                yield tries, way
+
+    def _draw_ends(
+        self, rng: np.random.Generator, options: Options, *, low: bool
+    ) -> tuple[Array, Array]:
+        """The start and the goal: `low` over the table, or else about as high as home."""
+        (x, y, _), scale = self.start - self._base, self._scale
+        level = self._base[2] if low else self.start[2] - scale * _HEIGHTS[0]
+        for _ in range(_TRIES):
+            radii = scale * rng.uniform(*_RADII, (32, 2))
+            bearings = math.atan2(y, x) + rng.uniform(-_BEARING, _BEARING, (32, 2))
+            heights = level - self._base[2] + scale * rng.uniform(*_HEIGHTS, (32, 2))
+            ends = np.stack([radii * np.cos(bearings), radii * np.sin(bearings), heights], axis=-1)
+            ends += self._base
+            for i, end in enumerate((options.start, options.goal)):
+                if end is not None:
+                    ends[:, i] = end
+            lengths = np.hypot.reduce(ends[:, 0] - ends[:, 1], axis=1) / scale
+            misses = np.abs(lengths - np.clip(lengths, *_LENGTHS))
+            if not misses.all() or not (options.start is options.goal is None):
+                break
+        start, goal = ends[misses.argmin()]
+        return start, goal
+
+    def _draw_bends(self, rng: np.random.Generator, start: Array, goal: Array) -> Array:
+        """Two points that take the way over the middle, or round it."""
+        bends, (x, y, _) = np.array([start, goal]), goal - start
+        if rng.random() < _ROUND and (x or y):
+            aside = np.array([-y, x, 0.0]) / math.hypot(x, y) * (1 if rng.random() < 0.5 else -1)
+            return bends + self._scale * rng.uniform(*_SWERVES) * aside
+        bends[:, 2] = np.maximum(bends[:, 2], self._base[2] + self._scale * rng.uniform(*_LIFTS))
+        return bends
+
+    def _with_scenery(self, barriers: list[Barrier]) -> list[Barrier]:
+        """The scene's barriers come last, and once, though they be among those that are given."""
+        scenery = [to_entry(barrier) for barrier in self.scenery]
+        own = [
+            each for each in barriers if type(each) not in KINDS or to_entry(each) not in scenery
+        ]
+        return [*own, *self.scenery]
+
+
+def _base_of(model: mujoco.MjModel) -> Array:
+    """Where the arm stands, which is the scene's origin."""
+    first, data = model.jnt_bodyid[0], mujoco.MjData(model)
+    mujoco.mj_kinematics(model, data)
+    parent = model.body_parentid[first]
+    return data.xpos[parent].copy() if parent else data.xpos[first] * [1, 1, 0]
+
+
+def _fixed_things(model: mujoco.MjModel) -> list[str]:
+    """The names of the scene's solid things that cannot move."""
+    base, names = model.body_parentid[model.jnt_bodyid[0]], []
+    for geom, body in enumerate(model.geom_bodyid):
+        if (
+            model.geom_conaffinity[geom]
+            and model.body_treeid[body] < 0
+            and (body != base or not body)
+        ):
+            name = model.geom(geom).name
+            while body and not name:
+                name, body = model.body(body).name, model.body_parentid[body]
+            if name:
+                names.append(name.removeprefix(SCENE_PREFIX))
+            else:
+                warnings.warn(
+                    f"the scene's geom {geom} has no name, so the arm is not kept clear of it",
+                    stacklevel=2,
+                )
+    return list(dict.fromkeys(names))

@@ -1,0 +1,1 @@
+"""Trained policies: what they see, and running one in a motion's place."""
