@@ -16,6 +16,7 @@ from zcbf_sim.control.controller import Controller
 from zcbf_sim.control.interface import Limits, RobotState
 from zcbf_sim.errors import InputError, RobotError, ZcbfError
 from zcbf_sim.events import Event
+from zcbf_sim.policies.network import Actor
 from zcbf_sim.runs.recorder import Recorder
 from zcbf_sim.scenarios.schema import Scenario
 from zcbf_sim.simulation.script import PersonSettings
@@ -53,10 +54,14 @@ class Drive:
     """Starts the arm, runs the controller and stops in order, whatever happens.
 
     Every fault becomes an event in the log. `bad_input` holds an InputError that ended the run.
+    A scenario with a policy needs an `actor` that never waits for it.
     """
 
-    def __init__(self, scenario: Scenario, backend: FriBackend, scribe: Scribe) -> None:
+    def __init__(
+        self, scenario: Scenario, backend: FriBackend, scribe: Scribe, actor: Actor | None = None
+    ) -> None:
         self.scenario, self.backend, self._scribe = scenario, backend, scribe
+        self._actor = actor
         self.controller: Controller | None = None
         self.bad_input: InputError | None = None
         self._recorder, self._state = Recorder(256), RobotState()
@@ -112,7 +117,7 @@ class Drive:
     def _controller(self) -> Controller:
         limits = self.backend.limits
         try:
-            return self.scenario.controller(limits)
+            return self.scenario.controller(limits, self._actor)
         except InputError as error:
             raise InputError(
                 f"at the cabinet's period of {1000 * limits.period:g} ms, {error}. "

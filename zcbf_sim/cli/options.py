@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 ScenarioName = Annotated[
     str, Argument(metavar="SCENARIO", help="A shipped name (see `zcbf list`) or a TOML file.")
@@ -21,8 +21,17 @@ MotionFile = Annotated[
     Path | None,
     Option("--motion", metavar="FILE", help="A motion from `zcbf fit`, or a SEDS .mat."),
 ]
+PolicyFile = Annotated[
+    Path | None,
+    Option("--policy", metavar="FILE.onnx", help="A trained policy in the motion's place."),
+]
 BarrierFile = Annotated[
     Path | None,
     Option("--barriers", metavar="FILE", help="A barriers.json in place of the starting barriers."),
 ]
 NoVideo = Annotated[bool, Option("--no-video", help="Skip rendering.")]
+
+
+def check_one_motion(motion: Path | None, policy: Path | None) -> None:
+    if motion and policy:
+        raise BadParameter("a policy takes the motion's place. Give --motion or --policy.")

@@ -29,15 +29,18 @@ def run(
     barriers: options.BarrierFile = None,
     overrides: options.Overrides = None,
     no_video: options.NoVideo = False,
+    policy: options.PolicyFile = None,
 ) -> None:
     """Simulate a scenario, and leave its log, walls, summary, plot and video."""
     from zcbf_sim.scenarios.load import load_scenario, parse_overrides
     from zcbf_sim.scenarios.output import begin_folder, save_results
-    from zcbf_sim.scenarios.runner import simulate
+    from zcbf_sim.scenarios.runner import simulate, with_policy
     from zcbf_sim.scenarios.summary import summarise
 
+    options.check_one_motion(motion, policy)
     changes = parse_overrides(overrides or [])
     loaded = load_scenario(scenario, changes, seed=seed, motion=motion, barriers=barriers)
+    loaded = with_policy(loaded, policy)
     folder = choose_folder(out, Path("runs") / loaded.name)
     with staged(folder) as draft:
         log = begin_folder(draft, loaded)

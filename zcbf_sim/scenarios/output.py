@@ -15,6 +15,7 @@ from zcbf_sim.files.documents import write_json
 from zcbf_sim.files.folders import write_within
 from zcbf_sim.files.text import write_text
 from zcbf_sim.motions.file import save_motion
+from zcbf_sim.policies.network import copy_policy
 from zcbf_sim.runs.folder import LogWriter
 from zcbf_sim.runs.run import Run
 from zcbf_sim.scenarios.copies import gather, robot_from, scenario_from
@@ -30,6 +31,8 @@ def write_scenario(folder: Path, scenario: Scenario) -> None:
     settings = scenario_from(Path(), scenario).settings.model_dump(exclude_none=True)
     write_text(folder / SCENARIO, tomli_w.dumps(settings | {"motion": "motion.json"}))
     save_motion(scenario.motion, folder / "motion.json")
+    if scenario.policy:
+        copy_policy(scenario.policy, folder / "policy")
 
 
 def begin_folder(folder: Path, scenario: Scenario) -> LogWriter:

@@ -1,10 +1,13 @@
 """Running a scenario in MuJoCo."""
 
 import math
+import os
 from collections.abc import Callable
+from dataclasses import replace
 
 from zcbf_sim.errors import RobotError
 from zcbf_sim.events import Event
+from zcbf_sim.policies.network import load_policy
 from zcbf_sim.runs.recorder import Recorder
 from zcbf_sim.runs.run import Run
 from zcbf_sim.runs.things import ThingsRecorder
@@ -59,12 +62,23 @@ class Simulation:
         )
 
 
-def simulate(scenario: Scenario, report: Callable[[float, list[Event]], None] | None = None) -> Run:
+def with_policy(scenario: Scenario, path: str | os.PathLike[str] | None) -> Scenario:
+    """The scenario with this ONNX file, if any, in its motion's place."""
+    return scenario if path is None else replace(scenario, policy=load_policy(path))
+
+
+def simulate(
+    scenario: Scenario,
+    report: Callable[[float, list[Event]], None] | None = None,
+    *,
+    policy: str | os.PathLike[str] | None = None,
+) -> Run:
     """Run a scenario with its scripted person.
 
     `report` is called now and then with the fraction done and the events since its last call.
+    `policy` is an ONNX file to put in the motion's place.
     """
-    settings, simulation = scenario.settings, Simulation(scenario)
+    settings, simulation = scenario.settings, Simulation(with_policy(scenario, policy))
     backend, events = simulation.backend, simulation.controller.events
     person = ScriptedPerson(settings.person, settings.seed)
     period, told, end = backend.limits.period, 0, settings.duration or LONGEST

@@ -2,7 +2,7 @@
 
 import copy
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, field_serializer, model_validator
@@ -15,6 +15,8 @@ from zcbf_sim.control.settings import ControllerSettings
 from zcbf_sim.files.documents import Direction, Document, Point, Section
 from zcbf_sim.learning.settings import LearnerSettings
 from zcbf_sim.motions.mixture import Motion
+from zcbf_sim.policies.controller import PolicyController
+from zcbf_sim.policies.network import Actor, Policy
 from zcbf_sim.simulation.keep_clear import barriers_from
 from zcbf_sim.simulation.reach import Reach
 from zcbf_sim.simulation.scene import shared_model
@@ -105,6 +107,7 @@ class Scenario:
     name: str
     settings: ScenarioFile
     motion: Motion
+    policy: Policy | None = None  # which takes the motion's place
 
     @property
     def barriers(self) -> list[Barrier]:
@@ -126,12 +129,16 @@ class Scenario:
         """The Robot, its start, and where it can go from there."""
         return reach_of(self.settings.robot)
 
-    def controller(self, limits: Limits) -> Controller:
-        """A new controller for this scenario, on any backend with these limits."""
+    def controller(self, limits: Limits, actor: Actor | None = None) -> Controller:
+        """A new controller for this scenario, on any backend with these limits.
+
+        An `actor` runs the policy, if there is one. Without it, each tick waits for the policy.
+        """
         settings, barriers = self.settings, self.barriers
-        return Controller(
+        make: Any = partial(PolicyController, actor=actor) if self.policy else Controller
+        return make(
             limits,
-            self.motion,
+            self.policy or self.motion,
             settings.goals,
             barriers=barriers,
             learner=settings.learner.build(settings.goals, barriers),

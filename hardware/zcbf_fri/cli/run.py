@@ -62,6 +62,7 @@ def run(
     no_video: options.NoVideo = False,
     posture: SendPosture = None,
     accept_risk: AcceptRisk = False,
+    policy: options.PolicyFile = None,
 ) -> None:
     """Run a scenario's motion, walls and learner on the arm, with a real hand."""
     from zcbf_fri.backend import FriBackend
@@ -76,13 +77,16 @@ def run(
     from zcbf_fri.warm_up import warm_up
     from zcbf_fri.watch import Watch
     from zcbf_sim.control.interface import Limits
+    from zcbf_sim.policies.worker import PolicyProcess
     from zcbf_sim.scenarios.load import load_scenario, parse_overrides
     from zcbf_sim.scenarios.output import begin_folder
+    from zcbf_sim.scenarios.runner import with_policy
 
     address = connection.choose_address(listen, "--listen", krl)
+    options.check_one_motion(motion, policy)
     changes = parse_overrides(overrides or [])
     loaded, limits = for_hardware(
-        load_scenario(scenario, changes, motion=motion, barriers=barriers),
+        with_policy(load_scenario(scenario, changes, motion=motion, barriers=barriers), policy),
         Limits(max_speed, max_acceleration, max_lead),
     )
     folder = choose_folder(out, Path("runs") / f"{loaded.name}-fri")
@@ -93,8 +97,11 @@ def run(
 
     with ExitStack() as stack:
         worker = stack.enter_context(closing(Worker()))
+        actor = loaded.policy and stack.enter_context(closing(PolicyProcess(loaded.policy)))
         warm_up(loaded, model := ArmModel(robot), limits)
         worker.prepare(loaded)
+        if actor:
+            actor.prepare()
         with connection.emptied_on_error(folder):
             log, waits = begin_folder(folder, loaded), connection.patience(timeout, silence)
             opening = connection.connected(address, cabinet, waits, robot)
@@ -109,7 +116,7 @@ def run(
             posture=posture,
             accept_risk=accept_risk,
         )
-        drive = Drive(loaded, backend, scribe)
+        drive = Drive(loaded, backend, scribe, actor)
         Watch(session, terminal, scribe).detail = drive.detail
         confirm = Confirmation(
             drive, terminal, worker, folder / PICTURE, duration, not yes, accept_risk

@@ -8,6 +8,7 @@ from zcbf_fri.null_space import spring_elbow
 from zcbf_fri.posture import Posture
 from zcbf_sim.control.interface import Command, RobotState
 from zcbf_sim.errors import RobotError
+from zcbf_sim.policies.observation import GOAL_RADIUS
 from zcbf_sim.runs.run import Run
 from zcbf_sim.scenarios.runner import Simulation
 from zcbf_sim.scenarios.schema import Scenario
@@ -71,7 +72,8 @@ def simulate_lap(scenario: Scenario, outset: Outset, seconds: float = LONGEST) -
     """To every goal and back to the first, with nobody's hand on the arm."""
     settings, simulation = scenario.settings, Simulation(scenario)
     simulation.backend = _Arm(scenario, outset)
-    one_place = np.ptp(settings.goals, axis=0).max() < 2 * settings.controller.goal_tolerance
+    tolerance = GOAL_RADIUS if scenario.policy else 2 * settings.controller.goal_tolerance
+    one_place = np.ptp(settings.goals, axis=0).max() < tolerance
     to_go, seen, failure = 1 if one_place else len(settings.goals) + 1, 0, None
     events = simulation.controller.events
     try:

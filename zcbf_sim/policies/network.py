@@ -1,0 +1,143 @@
+"""A policy's ONNX file: checking it, running it, and keeping it with a run."""
+
+import os
+import shutil
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+from zcbf_sim.arrays import Array
+from zcbf_sim.errors import InputError
+
+_SILENT = 4  # ONNX Runtime's level for fatal errors; the others reach us as exceptions
+_PICKLES = (b"PK\x03\x04", b"\x80")  # how the files of PyTorch and Stable-Baselines3 begin
+_MOST_BYTES = 2**31  # as for any ONNX file
+
+
+@dataclass(frozen=True)
+class Policy:
+    """A file that `load_policy` has checked, and the length of its observation."""
+
+    path: Path
+    size: int
+
+
+class Actor(Protocol):
+    """Runs a policy, on one observation at a time."""
+
+    def ask(self, observation: Array) -> None: ...
+
+    def answer(self) -> Array | None:
+        """The action, or None if it is not there yet. Raises whatever went wrong."""
+
+
+class Network:
+    """An Actor that takes as long as the policy needs. The same input gives the same action."""
+
+    def __init__(self, path: Path) -> None:
+        try:
+            import onnxruntime
+        except ImportError:
+            raise InputError(
+                'a policy needs ONNX Runtime: pip install "zcbf-sim[policy]"'
+            ) from None
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads = options.inter_op_num_threads = 1
+        options.log_severity_level = _SILENT
+        onnxruntime.set_seed(0)  # for a policy that samples
+        try:
+            self.session = onnxruntime.InferenceSession(path, options, ["CPUExecutionProvider"])
+        except Exception as error:
+            raise InputError(f"{path}: it cannot be read as ONNX: {in_a_line(error)}") from None
+        self._path, self._observation = path, np.empty(0)
+
+    def ask(self, observation: Array) -> None:
+        self._observation = observation
+
+    def answer(self) -> Array:
+        name = self.session.get_inputs()[0].name
+        (action,) = self.session.run(None, {name: self._observation[None]})
+        if action.shape != (1, 3):
+            raise InputError(f"its output has shape {action.shape}, and must have (1, 3)")
+        return np.asarray(action[0], np.float64)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Network, (self._path,), {"_observation": self._observation}
+
+
+def load_policy(given: str | os.PathLike[str]) -> Policy:
+    """Raises InputError unless the file has one float32 input (1, n) and one output (1, 3)."""
+    from zcbf_sim.policies.observation import CLUTTER_SIZE, REACH_SIZE  # which a worker never needs
+
+    path = Path(given).expanduser()
+    _check_file(path)
+    network = Network(path)
+    inputs, outputs = network.session.get_inputs(), network.session.get_outputs()
+    size = _width(inputs) if len(inputs) == 1 and inputs[0].type == "tensor(float)" else None
+    if size not in (REACH_SIZE, CLUTTER_SIZE):
+        raise InputError(
+            f"{path}: it must take one float32 input of shape (1, {REACH_SIZE}), as in Reach, or "
+            f"(1, {CLUTTER_SIZE}), as in Clutter. It takes {_describe(inputs)}."
+        )
+    wrong = InputError(
+        f"{path}: it must give one output, the action, as floats of shape (1, 3). "
+        f"It gives {_describe(outputs)}."
+    )
+    if len(outputs) != 1 or not ("float" in outputs[0].type or "double" in outputs[0].type):
+        raise wrong
+    network.ask(np.zeros(size, np.float32))
+    try:
+        network.answer()  # since a file may state one shape and give another
+    except InputError as error:
+        raise InputError(f"{path}: {error}.") from None
+    except Exception:  # it may do better on a true observation
+        if _width(outputs) != 3:
+            raise wrong from None
+    return Policy(path.absolute(), size)
+
+
+def copy_policy(policy: Policy, folder: Path) -> None:
+    """Copy the file, and those beside it that it names, in which exporters put large weights."""
+    folder.mkdir(exist_ok=True)
+    contents = policy.path.read_bytes()
+    (folder / policy.path.name).write_bytes(contents)
+    with suppress(PermissionError):
+        for other in policy.path.parent.iterdir():
+            name = os.fsencode(other.name)
+            # As protobuf spells the entry: its key, the value's tag, its length and the value.
+            if b"location\x12" + bytes([len(name) % 256]) + name in contents:
+                shutil.copyfile(other, folder / other.name)
+
+
+def in_a_line(error: Exception) -> str:
+    return f"{' '.join(str(error).split()):.300}"
+
+
+def _check_file(path: Path) -> None:
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such file. Give the policy as an ONNX file.")
+    try:
+        with path.open("rb") as file:
+            head = file.read(4)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}.") from None
+    if head.startswith(_PICKLES):
+        raise InputError(
+            f"{path}: this is an archive or a pickle, which could run code and is never opened. "
+            "Export the policy to ONNX, as examples/train_clutter.py does."
+        )
+    if not 0 < path.stat().st_size < _MOST_BYTES:
+        raise InputError(f"{path}: it is {'over 2 GB' if head else 'empty'}, so it is not ONNX.")
+
+
+def _width(tensors: list[Any]) -> Any:
+    """The n of one tensor of shape (1, n). Exporters often leave the 1 open."""
+    shape = tensors[0].shape
+    return shape[1] if len(shape) == 2 and (shape[0] == 1 or type(shape[0]) is not int) else None
+
+
+def _describe(tensors: list[Any]) -> str:
+    return " and ".join(f"{each.type} of shape {tuple(each.shape)}" for each in tensors) or "none"
