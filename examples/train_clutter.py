@@ -1,7 +1,7 @@
 """Train PPO on ZCBF/Clutter-v0 behind the safety filter, and export the policy for the arm.
 
 pip install -e ".[rl,policy]" onnx onnxscript
-python examples/train_clutter.py [--steps 300000] [--seeds 0] [--compare] [--out runs/clutter]
+python examples/train_clutter.py [--steps 160000] [--seeds 0] [--compare] [--out runs/clutter]
 zcbf run obstacle --policy runs/clutter/filter-0.onnx
 
 It takes about five minutes on one core. --compare also trains without the filter, with a Lagrangian
@@ -193,7 +193,7 @@ def plot(out):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--steps", type=int, default=300_000, help="of training, for each agent")
+    parser.add_argument("--steps", type=int, default=160_000, help="of training, for each agent")
     parser.add_argument("--episodes", type=int, default=200, help="of evaluation, for each agent")
     parser.add_argument("--seeds", type=int, nargs="+", default=[0])
     parser.add_argument("--compare", action="store_true", help="also train without the filter")

@@ -26,14 +26,15 @@ from zcbf_sim.simulation.settings import RobotSettings
 
 # In m for the LWR, and in proportion for another arm.
 _LWR_LENGTH = 0.868
-_RADII = (0.36, 0.66)  # of the start and the goal, from the first joint
+_RADII = (0.42, 0.66)  # of the start and the goal, from the first joint
+_FAR_RADII = (0.58, 0.72)  # likewise, where the arm must draw in to get round the panel
 _HEIGHTS = (0.04, 0.12)  # of both, above the table
 _LENGTHS = (0.32, 0.5)  # between them
-_LIFTS = (0.15, 0.38)  # of a way over the panel, above the table
-_SWERVES = (0.12, 0.26)  # of a way round it, to one side
+_LIFTS = (0.15, 0.36)  # of a way over the panel, above the table
+_SWERVES = (0.16, 0.24)  # of a way round it, to one side
 
 _BEARING = 0.9  # rad to either side of home, round the first joint
-_ROUND = 0.6  # the share of tries that go round; fewer of them fit
+_ROUND, _ROUND_TRIES = 0.5, 60  # the share of ways that go round, and how hard that is tried
 _TRIES, _FUSSY_TRIES = 400, 200  # after which a layout is taken that is less like the usual ones
 _HAND = 0.15  # m that the links may stand out from the arm's length
 
@@ -115,25 +116,29 @@ class ClutterSetup(Setup):
     ) -> Iterator[tuple[int, Record]]:
         """The poses along ways that have room, each after the count of tries so far."""
         fixed = None if options.start is None else ways.pose(self.reach.angles(options.start))
+        round_first = rng.random() < _ROUND
         for tries in range(_TRIES):
-            start, goal = self._draw_ends(rng, options, low=tries < _FUSSY_TRIES or tries % 2 == 0)
+            fussy = tries < _FUSSY_TRIES
+            goes_round = round_first and tries < _ROUND_TRIES if fussy else rng.random() < _ROUND
+            radii = _FAR_RADII if goes_round else _RADII
+            start, goal = self._draw_ends(rng, options, radii, low=fussy or tries % 2 == 0)
             first = ways.pose_at(start) if fixed is None else fixed
             if first is None or (fixed is None and first["room"] < ROOM):
                 continue
-            bends = self._draw_bends(rng, start, goal)
+            bends = self._draw_bends(rng, start, goal, goes_round, inwards=fussy)
             points = [bends[0], *ways.arc(*bends), goal]
             way = ways.follow(first, points, ROOM if options.goal is None else -ROOM)
             if way is not None:
                 yield tries, way
 
     def _draw_ends(
-        self, rng: np.random.Generator, options: Options, *, low: bool
+        self, rng: np.random.Generator, options: Options, span: tuple[float, float], *, low: bool
     ) -> tuple[Array, Array]:
         """The start and the goal: `low` over the table, or else about as high as home."""
         (x, y, _), scale = self.start - self._base, self._scale
         level = self._base[2] if low else self.start[2] - scale * _HEIGHTS[0]
         for _ in range(_TRIES):
-            radii = scale * rng.uniform(*_RADII, (32, 2))
+            radii = scale * rng.uniform(*span, (32, 2))
             bearings = math.atan2(y, x) + rng.uniform(-_BEARING, _BEARING, (32, 2))
             heights = level - self._base[2] + scale * rng.uniform(*_HEIGHTS, (32, 2))
             ends = np.stack([radii * np.cos(bearings), radii * np.sin(bearings), heights], axis=-1)
@@ -148,12 +153,21 @@ class ClutterSetup(Setup):
         start, goal = ends[misses.argmin()]
         return start, goal
 
-    def _draw_bends(self, rng: np.random.Generator, start: Array, goal: Array) -> Array:
+    def _draw_bends(
+        self,
+        rng: np.random.Generator,
+        start: Array,
+        goal: Array,
+        goes_round: bool,
+        *,
+        inwards: bool,
+    ) -> Array:
         """Two points that take the way over the middle, or round it."""
         bends, (x, y, _) = np.array([start, goal]), goal - start
-        if rng.random() < _ROUND and (x or y):
-            aside = np.array([-y, x, 0.0]) / math.hypot(x, y) * (1 if rng.random() < 0.5 else -1)
-            return bends + self._scale * rng.uniform(*_SWERVES) * aside
+        if goes_round and (x or y):
+            aside = np.array([-y, x, 0.0]) / math.hypot(x, y)
+            side = aside @ (self._base - start) if inwards else rng.normal()
+            return bends + math.copysign(self._scale * rng.uniform(*_SWERVES), side) * aside
         bends[:, 2] = np.maximum(bends[:, 2], self._base[2] + self._scale * rng.uniform(*_LIFTS))
         return bends
 

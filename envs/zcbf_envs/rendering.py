@@ -32,7 +32,7 @@ class Screen:
         if mode is not None and mode not in modes:
             raise InputError(f"render_mode {mode!r} is unknown; {choices(str(mode), modes)}")
         self._model, self._mode, self._focus = model, mode, setup.start
-        self._scenery = setup.scenery
+        self._scenery, self._sight = setup.scenery, setup.sight
         self._framing: Framing | None = None
         if mode is not None:
             start = setup.reach.angles(setup.start)[None]
@@ -105,7 +105,7 @@ class Screen:
 
     def _aim(self, camera: mujoco.MjvCamera) -> None:
         camera.lookat[:] = 0.75 * self._focus + [0, 0, 0.1]
-        camera.distance, camera.azimuth, camera.elevation = 1.45, 50.0, -27.0
+        camera.distance, camera.azimuth, camera.elevation = 1.3 + self._sight, 50.0, -27.0
         if self._framing and not self._framing.is_usual:
             self._framing.aim(camera, WIDTH / HEIGHT)
 

@@ -12,7 +12,7 @@ from zcbf_sim.records import layout
 from zcbf_sim.robot.body import body_of
 from zcbf_sim.robot.links import LINKS, place_links
 from zcbf_sim.robot.robot import Robot
-from zcbf_sim.vectors import row
+from zcbf_sim.vectors import Vector, blend, norm, row, subtract
 
 GAP = 0.025  # m between the things and the links' spheres, all along the open way
 
@@ -22,6 +22,7 @@ _BOX, _POST, _BALL = range(3)
 
 # In m for the LWR, and in proportion for another arm: the least and the most of each edge.
 _PANEL = np.array([[0.02, 0.24, 0.1], [0.05, 0.44, 0.32]])
+_TALL = (0.45, 0.7)  # the height of a panel that the way goes round
 _SIZES = np.array(
     [
         [[0.06, 0.06, 0.06], [0.16, 0.16, 0.3]],
@@ -30,7 +31,9 @@ _SIZES = np.array(
     ]
 )
 _PANEL_TURN, _PANEL_SHIFT = 0.25, 0.1  # rad from square to the straight way, and m to its side
+_SWERVE, _PASSING = 0.12, (0.09, 0.12)  # m aside that count as going round, and from way to panel
 _SPREAD = 0.36  # m from the middle of the straight way to the other things, on each axis
+_EDGE = 0.8  # m from the first joint at most, so that they are on the table
 _APART = 0.01  # m between two things
 _COUNTS = (3, 6)  # with the table, an observation shows them all
 _TRIES = 24
@@ -48,13 +51,22 @@ def draw_things(
     heading = np.arctan2(*(goal - start)[::-1])
     sites = np.zeros((2, _TRIES), SITE)
     panels, others = sites
-    aside = np.outer(rng.uniform(-1, 1, _TRIES), [-np.sin(heading), np.cos(heading)])
-    along = np.outer(rng.uniform(0.3, 0.7, _TRIES), goal - start)
-    panels["centre"] = start + along + scale * _PANEL_SHIFT * aside
+    left = np.array([-np.sin(heading), np.cos(heading)])
     panels["yaw"] = heading + rng.uniform(-_PANEL_TURN, _PANEL_TURN, _TRIES)
     panels["size"] = scale * rng.uniform(*_PANEL, (_TRIES, 3))
+    shifts = scale * rng.uniform(-_PANEL_SHIFT, _PANEL_SHIFT, _TRIES)
+    offsets = (way["place"][:, :2] - start) @ left
+    if abs(swerve := offsets[np.abs(offsets).argmax()]) > scale * _SWERVE:
+        panels["size"][:, 2] = scale * rng.uniform(*_TALL, _TRIES)
+        from_way = scale * rng.uniform(*_PASSING, _TRIES) + panels["size"][:, 1] / 2
+        shifts = swerve - np.sign(swerve) * from_way
+    along = np.outer(rng.uniform(0.3, 0.7, _TRIES), goal - start)
+    panels["centre"] = start + along + np.outer(shifts, left)
     others["kind"] = kinds = rng.integers(len(_SIZES), size=_TRIES)
-    others["centre"] = (start + goal) / 2 + scale * rng.uniform(-_SPREAD, _SPREAD, (_TRIES, 2))
+    axis, shifts = robot.anchors[0, :2], scale * rng.uniform(-_SPREAD, _SPREAD, (_TRIES, 2))
+    away = (start + goal) / 2 + shifts - axis
+    excess = np.hypot.reduce(away, axis=1, keepdims=True) / (scale * _EDGE)
+    others["centre"] = axis + away / np.maximum(excess, 1.0)
     others["yaw"] = rng.uniform(0, np.pi, _TRIES)
     sizes = scale * rng.uniform(_SIZES[kinds, 0], _SIZES[kinds, 1])
     sizes[kinds != _BOX, 1] = sizes[kinds != _BOX, 0]
@@ -123,8 +135,9 @@ def _clear_of(
             for link in range(robot.joint_count, 0 if step else -1, -1):
                 if not fits[i]:
                     break
-                squared = _squared_gap(site, cosine, sine, row(links.middles, link), table)
-                if squared < (body.bounds[link, 3] + GAP) ** 2:
+                first, last = row(links.ends, 2 * link), row(links.ends, 2 * link + 1)
+                squared = _squared_gap(site, cosine, sine, blend(first, last, 0.5), table)
+                if squared < (norm(subtract(last, first)) / 2 + body.girths[link] + GAP) ** 2:
                     for k in range(body.firsts[link], body.firsts[link + 1]):
                         squared = _squared_gap(site, cosine, sine, row(links.centres, k), table)
                         fits[i] &= squared > (body.spheres[k, 3] + GAP) ** 2
@@ -132,9 +145,7 @@ def _clear_of(
 
 
 @compiled
-def _squared_gap(
-    site: Record, cosine: float, sine: float, point: tuple[float, float, float], table: float
-) -> float:
+def _squared_gap(site: Record, cosine: float, sine: float, point: Vector, table: float) -> float:
     x, y = point[0] - site.centre[0], point[1] - site.centre[1]
     along = max(abs(cosine * x + sine * y) - site.size[0] / 2, 0.0)
     across = max(abs(cosine * y - sine * x) - site.size[1] / 2, 0.0)
