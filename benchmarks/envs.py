@@ -58,7 +58,8 @@ def single(name, steps, arguments):
 
 
 def vector(name, arguments, **keys):
-    envs = gym.make_vec("zcbf_envs:ZCBF/Reach-v0", COUNT, num_threads=arguments.threads, **keys)
+    task = f"zcbf_envs:ZCBF/{name.split()[-1]}-v0"
+    envs = gym.make_vec(task, COUNT, num_threads=arguments.threads, **keys)
     model, rng = envs.model, np.random.default_rng(0)
     batch, home = Batch(model, COUNT, envs.num_threads), at_home(model)
     batch.qpos, batch.ctrl = home.qpos, home.ctrl
@@ -83,7 +84,9 @@ def main():
     arguments = parser.parse_args()
     single("Reach", 400, arguments)
     single("Teach", 800, arguments)
+    single("Clutter", 400, arguments)
     vector("Reach", arguments)
+    vector("Clutter", arguments)
     vector("varied Reach", arguments, robot=RANGES)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     print(

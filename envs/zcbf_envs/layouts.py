@@ -3,18 +3,19 @@
 import math
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import mujoco
 import numpy as np
 
-from zcbf_envs import places
 from zcbf_envs.episodes import Episode, Setup
-from zcbf_envs.options import Options
+from zcbf_envs.options import NO_OPTIONS, Options
 from zcbf_envs.things import draw_things
 from zcbf_envs.ways import ROOM, Ways
 from zcbf_sim.arrays import Array, Record, show
 from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.barriers.edits import Watch
 from zcbf_sim.barriers.file import to_entry
 from zcbf_sim.barriers.registry import KINDS
 from zcbf_sim.errors import InputError
@@ -60,19 +61,24 @@ class ClutterSetup(Setup):
             if barrier.evaluate(robot.anchors[0])[0] < self.reach.length + _HAND
         ]
         self._ways = Ways(self.reach, self.scenery)
-        self.way = np.empty((0, 3))
+        self.way, self._cramped = np.empty((0, 3)), False
 
     def find_room(self) -> None:
-        if self.barriers is not None:
-            self.barriers = self._with_scenery(self.barriers)
-        self.draw(np.random.default_rng(0), Options())  # to refuse at once
-
-    def follow_edits(self) -> None:
-        """Nothing is kept from one episode to the next."""
+        if self.barriers is None:
+            self.draw(np.random.default_rng(0), NO_OPTIONS)  # to refuse at once
+            return
+        self.barriers = barriers = self._with_scenery(self.barriers)
+        ways = self._open_ways(np.random.default_rng(0), Ways(self.reach, barriers), NO_OPTIONS)
+        self._cramped = next(ways, None) is None
+        if self._cramped:
+            super().find_room()
+        self._watch = Watch(barriers)
 
     def draw(self, rng: np.random.Generator, options: Options) -> Episode:
-        given = self.barriers if options.barriers is None else self._with_scenery(options.barriers)
-        options.check_among(given or list(self.scenery), self.reach)
+        if options.barriers is not None:
+            options = replace(options, barriers=self._with_scenery(options.barriers))
+        given = self.barriers if options.barriers is None else options.barriers
+        options.check_among(list(self.scenery) if given is None else given, self.reach)
         if given is not None:
             return self._draw_among(rng, list(given), options)
         for tries, way in self._open_ways(rng, self._ways, options):
@@ -91,17 +97,12 @@ class ClutterSetup(Setup):
         self, rng: np.random.Generator, barriers: list[Barrier], options: Options
     ) -> Episode:
         """The user's barriers may leave no way of the usual kind. Then it is as in Reach."""
-        if options.start is None or options.goal is None:
+        hopeless = self._cramped and options.barriers is None
+        if not hopeless and (options.start is None or options.goal is None):
             for _, way in self._open_ways(rng, Ways(self.reach, barriers), options):
                 return self._along(rng, way, barriers, options)
-        start, goals = options.start, None
-        if start is None:
-            source = self.source if options.barriers is None else "options: barriers"
-            start, goals = places.find_room(self.reachable, barriers, source)
-        if (goal := options.goal) is None:
-            goal = self._draw_goal(rng, barriers, start) if goals is None else rng.choice(goals)
-        self.way = np.array([start, goal])
-        return self.episode(rng, barriers, start, goal)
+        self.way = np.empty((0, 3))
+        return super().draw(rng, options)
 
     def _along(
         self, rng: np.random.Generator, way: Record, barriers: list[Barrier], options: Options
@@ -135,8 +136,9 @@ class ClutterSetup(Setup):
         self, rng: np.random.Generator, options: Options, span: tuple[float, float], *, low: bool
     ) -> tuple[Array, Array]:
         """The start and the goal: `low` over the table, or else about as high as home."""
-        (x, y, _), scale = self.start - self._base, self._scale
-        level = self._base[2] if low else self.start[2] - scale * _HEIGHTS[0]
+        home, scale = self.reachable.home, self._scale
+        x, y, _ = home - self._base
+        level = self._base[2] if low else home[2] - scale * _HEIGHTS[0]
         for _ in range(_TRIES):
             radii = scale * rng.uniform(*span, (32, 2))
             bearings = math.atan2(y, x) + rng.uniform(-_BEARING, _BEARING, (32, 2))

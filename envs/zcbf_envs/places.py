@@ -24,6 +24,7 @@ _WAY = np.linspace(0, 1, 25)[1:, None, None]  # where a straight way is checked
 _DETOURS = 16
 _STARTS, _AT_A_TIME = 3, 64  # that are tried at each distance from home, and looked up together
 _MOST_WALKS, _MOST_POSES = 200, 3000  # to goals and at starts, for which the links are checked
+_MOST_SLOW_WALKS = 12
 
 
 def clearance(reachable: ReachMap, barriers: Sequence[Barrier], points: Array) -> Array:
@@ -102,7 +103,8 @@ def _open_to_links(
     """Among barriers for the whole arm, the goals to which the links have a straight way."""
     if not for_arm(barriers):
         return goals
-    ways, goals = Ways(reachable.reach, barriers), goals[:_MOST_WALKS]
+    ways = Ways(reachable.reach, barriers)
+    goals = goals[: _MOST_SLOW_WALKS if ways.slow else _MOST_WALKS]
     origin = ways.pose(reachable.reach.angles(start))
     return goals[[ways.follow(origin, [goal]) is not None for goal in goals]]
 

@@ -101,7 +101,7 @@ class _GridMap(ReachMap):
         return np.asarray(self._nodes[index].all(axis=1))
 
     def may_contain(self, points: Array) -> Mask:
-        return np.linalg.norm(points - self.reach.robot.anchors[0], axis=1) < self._reach.length
+        return np.linalg.norm(points - self.reach.robot.anchors[0], axis=1) < self.reach.length
 
     def _survey(self, points: Array) -> Mask:
         reach, model = self.reach, self._model

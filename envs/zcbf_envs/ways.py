@@ -6,7 +6,7 @@ import numpy as np
 
 from zcbf_sim.arrays import Array, Record
 from zcbf_sim.barriers.base import Barrier
-from zcbf_sim.barriers.table import pack
+from zcbf_sim.barriers.table import pack, tangent_rows
 from zcbf_sim.planning.space import FreeSpace, Tree, finish
 from zcbf_sim.planning.steps import HELD
 from zcbf_sim.robot.robot import MOST_JOINTS
@@ -30,7 +30,8 @@ class Ways:
 
     def __init__(self, reach: Reach, barriers: Sequence[Barrier]) -> None:
         self._space, self._tree = FreeSpace(reach.robot), Tree(_MOST_NODES)
-        self._space.adopt(barriers, pack(barriers, 1.0, 3), whole_arm=True)
+        self._space.adopt(barriers, table := pack(barriers, 1.0, 3), whole_arm=True)
+        self.slow = bool(tangent_rows(table))  # whether Python must evaluate some
         self._space.hold(reach.rotation)
         self._space.state.update(clearance=ROOM, slope=_SLOPE)
         self._axis, self._anchor = reach.robot.axes[0], reach.robot.anchors[0]

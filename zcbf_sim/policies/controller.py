@@ -7,6 +7,7 @@ tick at which it is there. There is no detour and no planner, since finding the 
 import math
 from collections import deque
 from collections.abc import Sequence
+from time import monotonic
 from typing import Any
 
 import numpy as np
@@ -60,7 +61,7 @@ class PolicyController(Controller):
         self._lone = bool(np.ptp(self._goals, axis=0).max() < GOAL_RADIUS)
         self._solids, self._reached, self._arrived = solids_of(self.robot), 0, False
         self._start: Array | None = None  # of this leg, once the arm is free
-        self._asked: float | None = None  # when, if the answer is still to come
+        self._asked: tuple[float, float] | None = None  # when, if the answer is still to come
         self._wanted = False  # whether that answer is still of use
         self._due = self._nearest = self._stalls_at = 0.0
         self._late = deque([-math.inf] * _MOST_LATE, _MOST_LATE)  # when it last was
@@ -73,8 +74,8 @@ class PolicyController(Controller):
         return self._goals[self._reached % len(self._goals)].copy()
 
     def step(self, state: RobotState) -> Command:
-        if self._asked is not None:
-            self._take_action(state.t - self._asked)
+        if asked := self._asked:  # an emulator in lock step outruns the PC's clock
+            self._take_action(min(state.t - asked[0], monotonic() - asked[1]))
         command = super().step(state)
         if self._status & MODE != FREE:
             self._start, self._wanted, self._due = None, False, 0.0
@@ -141,7 +142,7 @@ class PolicyController(Controller):
             except InputError as error:
                 return self.stop(str(error))
         fill_observation(seen, state.records, goal, self._start, table, *self._solids)
-        self._asked, self._wanted = state.t, True
+        self._asked, self._wanted = (state.t, monotonic()), True
         self._actor.ask(seen)
 
     def _watch_progress(self, state: RobotState, distance: float) -> None:
