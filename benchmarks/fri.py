@@ -1,10 +1,13 @@
 """`zcbf-fri run` at 500 Hz in real time, with teaching, beside a bare UDP echo. Linux only.
 
-python benchmarks/fri.py [--minutes 10]
+python benchmarks/fri.py [--minutes 10] [--policy FILE.onnx]
 
 This process is the emulated cabinet. Its scripted person wipes a wall and pushes it away, again
 and again. It counts missed answers instead of dropping to monitor mode, so that the run goes on.
 At the same time a second pair of processes sends the same packets to an echo.
+
+With a policy, such as examples/train_clutter.py exports, there is no person. The policy takes the
+arm to and fro among 20 spheres, boxes and hulls, each of which comes within 2 to 12 cm of a link.
 
 "Packet to answer" runs from taking a packet off the socket to handing the answer to it. The round
 trips add the kernel and the waking of both processes. An answer is missed after one period.
@@ -28,6 +31,7 @@ PERIOD = 0.002  # s
 LOOPBACK = "127.0.0.1"
 WIPE = {"do": "wipe", "center": [-0.55, 0.02, 0.03], "normal": [0, -1, 0], "passes": 4}
 PUSH = {"do": "push", "to": [-0.55, 0.07, 0.03]}
+THINGS, GOALS = 20, [[-0.55, 0.15, 0.05], [-0.55, -0.15, 0.1]]
 
 
 class Misses:
@@ -80,7 +84,30 @@ def resident_megabytes(pid: int) -> float:
     return int(status.partition("VmRSS:")[2].split()[0]) / 1000
 
 
-def be_the_cabinet(driver: Any, seconds: float, pipe: Any) -> tuple[Misses, Durations, list[float]]:
+def write_things(path: Path) -> None:
+    import numpy as np
+
+    import zcbf_sim as zs
+    from zcbf_sim.constraints.gaps import link_gaps
+
+    reach, rng, things = zs.load_scenario("loop").reach, np.random.default_rng(0), []
+    poses = reach.follow([*np.linspace(*GOALS, 10), reach.position])[0]
+    while len(things) < THINGS:
+        centre, kind = rng.uniform([-0.8, -0.4, -0.1], [0.0, 0.4, 0.7]), len(things) % 3
+        if kind == 0:
+            thing = zs.Sphere(centre, rng.uniform(0.03, 0.06), applies_to="arm")
+        elif kind == 1:
+            thing = zs.Box(centre, rng.uniform(0.04, 0.12, 3), applies_to="arm")
+        else:
+            thing = zs.Hull(centre + rng.uniform(-0.06, 0.06, (12, 3)), applies_to="arm")
+        if 0.02 < link_gaps(reach.robot, [thing], poses).min() < 0.12:
+            things.append(thing)
+    zs.save_barriers(things, path)
+
+
+def be_the_cabinet(
+    driver: Any, seconds: float, pipe: Any, teaching: bool
+) -> tuple[Misses, Durations, list[float]]:
     from zcbf_fri.address import parse_address
     from zcbf_fri.emulator.cabinet import Cabinet
     from zcbf_fri.emulator.server import Emulator
@@ -92,6 +119,7 @@ def be_the_cabinet(driver: Any, seconds: float, pipe: Any) -> tuple[Misses, Dura
     scenario = load_scenario(
         "one-wall", {"person.grasps": lesson * min(int(seconds / 10) + 1, 500)}
     )
+    scenario = scenario if teaching else load_scenario("loop")
     cabinet = Cabinet(scenario, CabinetSettings(max_misses=10**6, max_miss_rate=1.0))
     listening = next(line for line in driver.stdout if line.startswith("Listening on"))
     emulator = Emulator(cabinet, parse_address(listening.split()[2].rstrip("."), "the driver"))
@@ -122,7 +150,9 @@ def be_the_cabinet(driver: Any, seconds: float, pipe: Any) -> tuple[Misses, Dura
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=10.0)
-    seconds = 60 * parser.parse_args().minutes
+    parser.add_argument("--policy", type=Path)
+    arguments = parser.parse_args()
+    seconds, policy = 60 * arguments.minutes, arguments.policy
 
     udp = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
     udp.bind((LOOPBACK, 0))
@@ -130,18 +160,24 @@ def main() -> None:
     multiprocessing.Process(target=echo, args=[udp], daemon=True).start()
     multiprocessing.Process(target=ping, args=[udp.getsockname(), other_end], daemon=True).start()
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "zcbf_fri", "run", "one-wall", "--yes", "--no-video"]
+        command = [sys.executable, "-m", "zcbf_fri", "run", "loop" if policy else "one-wall"]
+        if policy:
+            write_things(Path(folder, "things.json"))
+            command += ["--policy", str(policy.absolute()), "--barriers", "things.json"]
+            command += ["--set", f"goals={GOALS}", "--posture"]
+        command += ["--yes", "--no-video"]
         command += ["--listen", f"{LOOPBACK}:0", "--timeout", "120", "--out", "run"]
         command += ["--duration", str(seconds)]
         with subprocess.Popen(
             command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
         ) as driver:
-            misses, round_trips, memory = be_the_cabinet(driver, seconds, pipe)
+            misses, round_trips, memory = be_the_cabinet(driver, seconds, pipe, not policy)
             driver.communicate()
         summary = json.loads(Path(folder, "run", "summary.json").read_text())
     echo_misses, echo_round_trips = pipe.recv()
 
     counts = "{grasps} grasps, {barriers_added} walls added, {barriers_removed} removed"
+    counts += ", {goals_reached} goals reached"
     print(f"{summary['duration']:.0f} s at 500 Hz: {counts.format(**summary)}")
     print(f"failures: {'; '.join(summary['failures']) or 'none'}")
     times = "median {median_us} µs, 99th percentile {p99_us} µs, worst {worst_us} µs"

@@ -4,7 +4,7 @@ pip install -e ".[rl,policy]" onnx onnxscript
 python examples/train_clutter.py [--steps 160000] [--seeds 0] [--compare] [--out runs/clutter]
 zcbf run obstacle --policy runs/clutter/filter-0.onnx
 
-It takes about five minutes on one core. --compare also trains without the filter, with a Lagrangian
+It takes about three minutes of one core. --compare also trains without the filter, with a Lagrangian
 penalty on touches in its place, and plots both.
 """
 
@@ -15,6 +15,7 @@ from pathlib import Path
 import gymnasium as gym
 import numpy as np
 import onnxruntime
+import onnxscript  # noqa: F401 (the export needs it, and should not fail after the training)
 import torch
 from matplotlib.figure import Figure
 from stable_baselines3 import PPO
@@ -199,8 +200,8 @@ def main():
     parser.add_argument("--compare", action="store_true", help="also train without the filter")
     parser.add_argument("--out", type=Path, default=Path("runs/clutter"))
     arguments = parser.parse_args()
-    if min(arguments.steps, arguments.episodes) < 1:
-        parser.error("--steps and --episodes must be 1 or more")
+    if arguments.steps < 4000 or arguments.episodes < 1 or min(arguments.seeds) < 0:
+        parser.error("give 4000 --steps or more, 1 or more --episodes, and no negative seed")
     torch.set_num_threads(1)  # more only slow a network this small
     arguments.out.mkdir(parents=True, exist_ok=True)
 

@@ -1,4 +1,4 @@
-"""Gymnasium environments behind taught walls. Importing this package registers them."""
+"""Gymnasium environments behind a safety filter. Importing this package registers them."""
 
 from gymnasium import register
 

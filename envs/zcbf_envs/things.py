@@ -1,6 +1,7 @@
 """Clutter's things: panels, boxes, posts and balls that stand on the table and leave a way open."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from zcbf_sim.arrays import Array, Record
 from zcbf_sim.barriers.base import Barrier
@@ -53,7 +54,7 @@ def draw_things(
     panels, others = sites
     left = np.array([-np.sin(heading), np.cos(heading)])
     panels["yaw"] = heading + rng.uniform(-_PANEL_TURN, _PANEL_TURN, _TRIES)
-    panels["size"] = scale * rng.uniform(*_PANEL, (_TRIES, 3))
+    panels["size"] = scale * rng.uniform(_PANEL[0], _PANEL[1], (_TRIES, 3))
     shifts = scale * rng.uniform(-_PANEL_SHIFT, _PANEL_SHIFT, _TRIES)
     offsets = (way["place"][:, :2] - start) @ left
     if abs(swerve := offsets[np.abs(offsets).argmax()]) > scale * _SWERVE:
@@ -78,10 +79,10 @@ def draw_things(
     count = _choose(robot.records, body, links, way["q"].copy(), table, sites, bare, chosen)
     if count < _COUNTS[0] and not bare:
         return None
-    return [_build(*site, table) for site in chosen[:count].tolist()]
+    return [_build(table, *site) for site in chosen[:count].tolist()]
 
 
-def _build(kind: int, centre: Array, yaw: float, size: Array, table: float) -> Barrier:
+def _build(table: float, kind: int, centre: Array, yaw: float, size: Array) -> Barrier:
     radius, cosine, sine = size[0] / 2, np.cos(yaw), np.sin(yaw)
     if kind == _BALL:
         return Sphere([*centre, table + radius], radius, applies_to="arm")
@@ -124,7 +125,7 @@ def _choose(
 @compiled
 def _clear_of(
     robot: Record, body: Record, links: Record, path: Array, table: float, sites: Record
-) -> Array:
+) -> NDArray[np.bool_]:
     """Whether each site is clear of the base and of every link, at all these joint angles."""
     fits, yaws = np.ones(len(sites), np.bool_), np.array([site.yaw for site in sites])
     cosines, sines = np.cos(yaws), np.sin(yaws)

@@ -134,8 +134,8 @@ class PolicyController(Controller):
             self._start = None
             return self.steer(_REST)
         self._watch_progress(state, distance)
-        in_use, seen = self._in_use, np.zeros(self._size, np.float32)
-        table = in_use.table
+        seen: Any = np.zeros(self._size, np.float32)
+        in_use, table = self._in_use, self._in_use.table
         if own := in_use.own + in_use.own_for_arm:
             try:
                 linearise(table := table.copy(), own, in_use.barriers, position)

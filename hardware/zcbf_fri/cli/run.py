@@ -97,7 +97,9 @@ def run(
 
     with ExitStack() as stack:
         worker = stack.enter_context(closing(Worker()))
-        actor = loaded.policy and stack.enter_context(closing(PolicyProcess(loaded.policy)))
+        actor = None
+        if loaded.policy:
+            actor = stack.enter_context(closing(PolicyProcess(loaded.policy)))
         warm_up(loaded, model := ArmModel(robot), limits)
         worker.prepare(loaded)
         if actor:
