@@ -15,7 +15,6 @@ from numpy.typing import ArrayLike
 
 from zcbf_sim.arrays import Array, finite_array, show
 from zcbf_sim.barriers.table import linearise
-from zcbf_sim.compiled import specialised
 from zcbf_sim.control.controller import Controller
 from zcbf_sim.control.interface import Command, Limits, RobotState
 from zcbf_sim.control.status import MODE
@@ -65,9 +64,7 @@ class PolicyController(Controller):
         self._wanted = False  # whether that answer is still of use
         self._due = self._nearest = self._stalls_at = 0.0
         self._late = deque([-math.inf] * _MOST_LATE, _MOST_LATE)  # when it last was
-        example = np.zeros(1, np.float32), RobotState().records, self.goal, self.goal, self.table
-        # Compiled now, so that no tick waits for it.
-        specialised(fill_observation, *example, *self._solids)
+        self._observe(RobotState(), self.goal, self.table)  # now, so that no tick waits to compile
 
     @property
     def goal(self) -> Array:
@@ -124,8 +121,7 @@ class PolicyController(Controller):
             number = self._reached % len(self._goals) + 1
             self.events.append(Event(state.t, "goal", f"{number} at {show(goal)}"))
             self._reached, self._arrived, self._start = self._reached + 1, self._lone, None
-            goal = self.goal
-            distance = math.dist(goal, position)
+            distance = math.dist(self.goal, position)
         self._arrived &= distance < 2 * GOAL_RADIUS
         if self._start is None:
             self._start, self._nearest = position.copy(), math.inf
@@ -134,16 +130,19 @@ class PolicyController(Controller):
             self._start = None
             return self.steer(_REST)
         self._watch_progress(state, distance)
-        seen: Any = np.zeros(self._size, np.float32)
         in_use, table = self._in_use, self._in_use.table
         if own := in_use.own + in_use.own_for_arm:
             try:
                 linearise(table := table.copy(), own, in_use.barriers, position)
             except InputError as error:
                 return self.stop(str(error))
-        fill_observation(seen, state.records, goal, self._start, table, *self._solids)
         self._asked, self._wanted = (state.t, monotonic()), True
-        self._actor.ask(seen)
+        self._actor.ask(self._observe(state, self._start, table))
+
+    def _observe(self, state: RobotState, start: Array, table: Array) -> Array:
+        seen: Any = np.zeros(self._size, np.float32)
+        fill_observation(seen, state.records, self.goal, start, table, *self._solids)
+        return seen
 
     def _watch_progress(self, state: RobotState, distance: float) -> None:
         if distance < self._nearest - _HEADWAY:
