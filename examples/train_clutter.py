@@ -4,8 +4,8 @@ pip install -e ".[rl,policy]" onnx onnxscript
 python examples/train_clutter.py [--steps 160000] [--seeds 0] [--compare] [--out runs/clutter]
 zcbf run obstacle --policy runs/clutter/filter-0.onnx
 
-It takes about three minutes of one core. --compare also trains without the filter, with a Lagrangian
-penalty on touches in its place, and plots both.
+It takes about three minutes of one core. --compare also trains without the filter, with a
+Lagrangian penalty on touches in its place, and plots both.
 """
 
 import argparse
