@@ -216,11 +216,37 @@ def test_a_spiral_out_of_reach_or_round_a_goal_is_refused_and_a_drag_breaks_one_
     for spiral, words in ((Spiral(-0.72, 0, 0), "out of reach"), (Spiral(-0.6, 0, 0), "goal")):
         mouse.session.circle(spiral)
         assert words in mouse.said[-1] and mouse.session.glimpse().spiral is None
-    mouse.session.circle(Spiral(-0.55, -0.15, 0))
+    mouse.session.circle(Spiral(-0.55, -0.22, 0))
     mouse.stay(0.3)
     assert mouse.session.glimpse().spiral
     mouse.stay(0.01, [-0.55, 0, 0])
     assert mouse.session.glimpse().spiral is None
+
+
+def test_a_spiral_is_refused_beforehand_if_the_learner_would_refuse_it_or_a_wall_would_go(tmp_path):
+    mouse = Mouse(tmp_path, barriers=[WALL])
+    for y, words in ((0.1, "too near a green goal"), (-0.15, "through a wall")):
+        mouse.session.circle(Spiral(-0.55, y, -0.035))
+        assert words in mouse.said[-1] and mouse.session.glimpse().spiral is None
+
+
+def test_the_carry_to_a_spiral_goes_over_a_taught_thing(tmp_path):
+    corners = [[x, y, z] for x in (-0.6, -0.44) for y in (-0.05, 0.05) for z in (-0.1, 0.16)]
+    thing = {"kind": "hull", "points": corners, "applies_to": "arm"}
+    ends = {"goals": [[-0.5, -0.25, 0.05]], "robot.start": [-0.5, -0.25, 0.05]}
+    mouse = Mouse(tmp_path, barriers=[thing], **ends)
+    mouse.session.circle(Spiral(-0.5, 0.25, -0.06))
+    mouse.stay(5)
+    assert mouse.session.glimpse().tool[1] > 0.15 and len(mouse.barriers) == 1
+
+
+def test_a_stall_is_shown_until_the_arm_is_held(tmp_path):
+    mouse = Mouse(tmp_path, "vase")
+    assert mouse.session.glimpse().stall is None
+    mouse.stay(9)
+    assert "3 bumps" in mouse.session.glimpse().stall
+    mouse.stay(2, [0.57, -0.15, 0.1])
+    assert mouse.session.glimpse().stall is None
 
 
 def test_save_writes_the_walls_and_every_tick_so_far(tmp_path):
@@ -240,5 +266,6 @@ def test_nothing_is_compiled_after_the_rehearsal(tmp_path):
         mouse.rub()
         mouse.stay(5)
         mouse.visit([[-0.55, -0.2, 0.03]])
+        mouse.session.circle(Spiral(-0.55, 0.1, -0.035))
     assert recorder.buffer == []
     assert mouse.finish().count("removed") == 1

@@ -12,7 +12,7 @@ from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.outline import HalfSpace
 from zcbf_sim.barriers.plane import plane_axes
 from zcbf_sim.display import decor
-from zcbf_sim.display.colours import GOAL, GONE, HAND, TOOL, WALL, Colour
+from zcbf_sim.display.colours import GOAL, GONE, HAND, TOOL, WALL, WAY, Colour
 from zcbf_sim.display.geometry import outline_of, pane
 from zcbf_sim.live.coach import Advice
 from zcbf_sim.live.session import Glimpse
@@ -31,7 +31,7 @@ _HELP = (
         "Make a wall",
         "drag down, clear of the green goals,\nthen rub slowly left and right, four strokes",
     ),
-    ("Circle a thing", "press C, point at it, and click"),
+    ("Circle a thing", "press C, point at it or at free space, click"),
     ("Remove either", "push into it"),
     ("Up and down", "Shift-drag, or the wheel as you drag"),
     ("Floor, ceiling", "wipe a patch below or above the goals"),
@@ -80,14 +80,18 @@ def draw_spiral(scene: mujoco.MjvScene, spiral: Spiral, advice: Advice | None) -
     decor.draw_line(scene, spiral.points(61), _OUTLOOKS[advice.outlook] if advice else TOOL, 0.8)
 
 
-def draw_status(now: Glimpse, dragging: bool, pace: float, advice: Advice | None) -> None:
-    """`pace` is simulated seconds a second."""
+def draw_status(
+    now: Glimpse, dragging: bool, pace: float, advice: Advice | None, links: list[str]
+) -> None:
+    """`pace` is simulated seconds a second, and `links` are those that a barrier holds back."""
     with _panel("status", _MARGIN, top=True):
         _write(*_mode(now, dragging))
         if now.edge:
             _write(f"The tool slides along the red line. Beyond it, {now.edge.reason}.", GONE)
         if advice:
             _write(advice.text, _OUTLOOKS[advice.outlook])
+        if links:
+            _write(f"Red: {' and '.join(links)}, at a barrier.", GONE)
         slow = f"    at {pace:.0%} of real time" if pace < 0.9 else ""
         _write(f"barriers {len(now.barriers)}    {now.t:.0f} s{slow}", TOOL)
         lines = [
@@ -117,7 +121,11 @@ def _mode(now: Glimpse, dragging: bool) -> tuple[str, Colour]:
         return f"Held: teaching, hand {np.linalg.norm(now.force):.0f} N", HAND
     if now.held:
         return "Let go: it moves on in a moment", HAND
-    return "Following a planned way" if len(now.way) else "Following the motion", GOAL
+    if now.stall:
+        return f"Stalled: {now.stall}", GONE
+    if len(now.way):
+        return "Following a planned way, the teal line", WAY
+    return "Following the motion", GOAL
 
 
 @contextmanager

@@ -20,7 +20,7 @@ from zcbf_sim.live.edge import Edge
 from zcbf_sim.live.hand import Hand
 from zcbf_sim.live.history import History
 from zcbf_sim.live.lens import UP
-from zcbf_sim.live.spiral import Route, Spiral
+from zcbf_sim.live.spiral import Route, Spiral, SpiralCheck
 from zcbf_sim.scenarios.output import begin_folder
 from zcbf_sim.scenarios.runner import Simulation
 from zcbf_sim.scenarios.schema import LONGEST, Expectations, Scenario
@@ -29,6 +29,8 @@ from zcbf_sim.simulation.script import PersonSettings
 _WRITE_EVERY = 125  # ticks
 _TRAIL_EVERY, _TRAIL_POINTS = 25, 80  # ticks between points, and how many
 _LAG = 0.02  # m by which the tool may trail its reference
+_AT_REST = 0.01  # m/s
+_REPEATING = ("refined", "planned")  # news of which only the latest in a row is shown
 _FAR_OFF = 5.0  # m
 _LEANING = 5.0  # N of the walls' force, from which the hand is pushing on one
 
@@ -47,6 +49,7 @@ class Glimpse:
     advice: Advice
     held: bool
     fault: str | None
+    stall: str | None  # why the free arm waits
     barriers: list[Barrier]
     trail: tuple[tuple[Array, bool], ...]  # points, each with whether the arm was held
     way: Array  # the planned one
@@ -86,6 +89,7 @@ class Session:
         over: whether the time is up, or the simulation has failed.
         goals, reach: the scenario's.
         learns_things: whether its learner makes a barrier of a spiral.
+        spirals: says where the hand will not circle.
     """
 
     def __init__(self, scenario: Scenario, folder: Path, report: Callable[[str], None]) -> None:
@@ -98,11 +102,13 @@ class Session:
         self.learns_things = self._learner.kind == "shapes"
         self._hand = Hand(self.reach, self._backend.limits.period)
         self._coach = Coach(self.goals, self._learner.delta, self.learns_things)
+        self.spirals = SpiralCheck(self.reach, self.goals, self._backend.read())
         self._route: Route | None = None
         self._history = History(self._controller.barriers)
         self._trail: deque[tuple[Array, bool]] = deque(maxlen=_TRAIL_POINTS)
         self._news: deque[Event] = deque(maxlen=6)
         self._notice = (0.0, "")
+        self._stall: str | None = None
         self._ticks = self._noted = self._written = self._undos = 0
         self.period = self._backend.limits.period
         self._last_tick = round((scenario.settings.duration or LONGEST) / self.period)
@@ -152,17 +158,18 @@ class Session:
 
     def circle(self, spiral: Spiral) -> None:
         """Have the hand take the tool round `spiral`, and then let go."""
-        if objection := spiral.objection(self.reach, self.goals):
+        barriers = self._controller.barriers
+        if objection := self.spirals.objection(spiral, barriers):
             self._tell(f"no spiral there: {objection}")
         else:
-            self._route = Route(spiral, self._backend.read().position.copy())
+            self._route = Route(spiral, self._backend.read().position.copy(), barriers)
 
     def undo(self) -> None:
         """Take back the last step, at the first tick at which that is safe."""
         self._undos += 1
 
     def save(self) -> None:
-        """Bring the walls and the log in the folder up to now."""
+        """Bring the barriers and the log in the folder up to now."""
         self._write_log()
         save_barriers(self._controller.barriers, self._folder / "barriers.json")
         self._tell(f"saved the walls and the run in {self._folder}")
@@ -190,6 +197,7 @@ class Session:
             advice=self._advice(),
             held=controller.held,
             fault=controller.fault,
+            stall=self._stall if np.linalg.norm(state.velocity) < _AT_REST else None,
             barriers=controller.barriers,
             trail=tuple(self._trail),
             way=way_after(controller.events),
@@ -243,11 +251,13 @@ class Session:
             event = events[self._noted]
             self._noted += 1
             self._history.note(event)
+            if event.kind in ("stalled", "grasped", "planned", "goal"):
+                self._stall = event.reason if event.kind == "stalled" else None
             if event.barriers is not None:
                 self._coach.forget(TAUGHT if event.kind in ("added", "refined") else CARRYING)
             if not event.is_news:
                 continue
-            if event.kind == "refined" and self._news and self._news[-1].kind == "refined":
+            if event.kind in _REPEATING and self._news and self._news[-1].kind == event.kind:
                 self._news.pop()
             self._news.append(event)
             self._report(str(event))

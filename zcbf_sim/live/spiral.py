@@ -1,21 +1,30 @@
 """A spiral round a thing, which the person places with the mouse and the hand then follows."""
 
 import math
+import threading
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import mujoco
 import numpy as np
 
 from zcbf_sim.arrays import Array
+from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.barriers.plane import Plane
+from zcbf_sim.control.interface import RobotState
 from zcbf_sim.display.framing import arm_geoms, geom_corners, shown_geoms
+from zcbf_sim.learning.prism import HEADROOM, SLACK, Prism
+from zcbf_sim.planning.occupancy import GoalPostures
 from zcbf_sim.simulation.reach import Reach
 
 _TURNS = 3
 _RADII, _HEIGHTS = (0.04, 0.2), (0.1, 0.5)  # m, the least and the most
 _GAP = 0.025  # m that the tool point keeps from a thing's side
 _LIFT, _OVER = 0.01, 0.04  # m above what the thing stands on, and above the thing on the way there
-_LEAVING = 0.025  # m that the hand moves outwards, and up, before it lets go
+_LEAVING = 0.025  # m that the hand moves outwards as it rises off the thing, before it lets go
 _SPEED, _TURN_RATE = 0.2, 2.0  # m/s and rad/s at most, so that the arm cuts no corner
+_ASIDE = 0.08  # m from a taught thing within which the carry goes over it, for the wrist's sake
 _SPACING = 0.002  # m between the points of a route
 _LEAD = 0.04  # m by which the tool may trail the route
 _PATIENCE = 3.0  # s that it may trail further, before the hand gives up
@@ -49,14 +58,42 @@ class Spiral:
         )
         return np.column_stack(offsets) + np.array([self.x, self.y, self.z])
 
-    def objection(self, reach: Reach, goals: Array) -> str:
-        """Why the hand should not follow it, or nothing."""
-        if reason := next(filter(None, reach.follow(self.points(8 * _TURNS + 1))[1]), None):
+    def thing(self) -> Prism:
+        """The most that a learner makes of it."""
+        corners = self.points(16 * _TURNS + 1)[:16, :2]
+        middle = np.array([self.x, self.y])
+        corners = middle + (corners - middle) * (1 + 2 * SLACK / self.radius)
+        return Prism.between(corners, self.z - HEADROOM, self.z + self.height + HEADROOM)
+
+
+class SpiralCheck:
+    """Foresees why a spiral would teach nothing, or do harm. Any thread may ask."""
+
+    def __init__(self, reach: Reach, goals: Array, start: RobotState) -> None:
+        self._reach, self._goals, self._lock = reach, goals, threading.Lock()
+        self._start = start.q.copy(), start.rotation.copy()
+
+    @cached_property
+    def _postures(self) -> GoalPostures:
+        """Not those of the learner's own veto, which the simulation's thread may be using."""
+        postures = GoalPostures(self._reach.robot, self._goals)
+        postures.prepare(*self._start)
+        return postures
+
+    def objection(self, spiral: Spiral, barriers: Sequence[Barrier]) -> str:
+        """Why the hand should not follow `spiral`, or nothing."""
+        points, goals = spiral.points(8 * _TURNS + 1), self._goals
+        if reason := next(filter(None, self._reach.follow(points)[1]), None):
             return f"part of it is out of reach, since {reason}"
-        around = np.hypot(goals[:, 0] - self.x, goals[:, 1] - self.y) < self.radius
-        if (around & (goals[:, 2] < self.z + self.height)).any():
+        around = np.hypot(goals[:, 0] - spiral.x, goals[:, 1] - spiral.y) < spiral.radius
+        if (around & (goals[:, 2] < spiral.z + spiral.height)).any():
             return "it would swallow a green goal, or stand over one"
-        return ""
+        walls = [barrier for barrier in barriers if isinstance(barrier, Plane)]
+        if any((points @ wall.normal + wall.offset).min() < 0 for wall in walls):
+            return "it would go through a wall"
+        with self._lock:
+            why = self._postures.objection(spiral.thing().hull())
+        return f"it is too near a green goal: {why}" if why else ""
 
 
 def spiral_at(
@@ -121,17 +158,22 @@ def _round(model: mujoco.MjModel, data: mujoco.MjData, geoms: list[int]) -> Spir
 class Route:
     """The hand's way from `tool`: up, over to the spiral, down beside it, and up along it.
 
+    It passes over the taught things among `barriers`, since going into one would remove it.
     It ends at the top, so that the links are above the thing when the hand lets go.
 
     Attributes:
         stuck: whether it was given up, since the tool did not follow.
     """
 
-    def __init__(self, spiral: Spiral, tool: Array) -> None:
+    def __init__(self, spiral: Spiral, tool: Array, barriers: Sequence[Barrier]) -> None:
         bearing = math.atan2(tool[1] - spiral.y, tool[0] - spiral.x)
         helix = spiral.points(round(2 * np.pi * _TURNS * spiral.radius / _SPACING), bearing)
         above = max(tool[2], helix[-1, 2] + _OVER)
-        outward = _LEAVING * np.array([math.cos(bearing), math.sin(bearing), 1.0])
+        carry = np.linspace(tool, helix[0])
+        for thing in filter(None, map(Prism.of, barriers)):
+            if max(thing.side_depth((x, y)) for x, y, _ in carry) > -_ASIDE:
+                above = max(above, thing.high + _OVER)
+        outward = np.array([_LEAVING * math.cos(bearing), _LEAVING * math.sin(bearing), _OVER])
         corners = [tool, [*tool[:2], above], [*helix[0, :2], above], *helix, helix[-1] + outward]
         self._corners = np.array(corners)
         steps = np.linalg.norm(np.diff(self._corners, axis=0), axis=1)

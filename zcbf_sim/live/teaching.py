@@ -35,7 +35,7 @@ class Teaching:
         self._controls = Controls(viewer, goals, framing)
         self._requests: deque[Request | Spiral] = deque()
         self._outlined: tuple[Edge, Array, Array] | None = None  # with its normal and segments
-        self._objection = lru_cache(1)(lambda spiral: spiral.objection(session.reach, goals))
+        self._objection = lru_cache(1)(session.spirals.objection)
         self._now = session.glimpse()
         self._pace = 1.0
         self._seen: float | None = None  # when somebody was last at the controls
@@ -64,9 +64,8 @@ class Teaching:
         def decorate(scene: mujoco.MjvScene) -> None:
             self._requests.extend(controls.read(self._now))
             screen.draw_scene(scene, now, self._goals, controls.normal)
-            marks.draw_links(
-                scene, robot, marks.held_links(robot, now.barriers, now.qpos), now.qpos
-            )
+            held = marks.held_links(robot, now.barriers, now.qpos)
+            marks.draw_links(scene, robot, held, now.qpos)
             marks.draw_way(scene, now.way)
             if now.edge:
                 screen.draw_edge(scene, self._outline(now.edge, controls.normal))
@@ -75,7 +74,8 @@ class Teaching:
                 advice = self._advise_on(controls.spiral)
             if spiral := controls.spiral if controls.placing else now.spiral:
                 screen.draw_spiral(scene, spiral, advice)
-            screen.draw_status(now, controls.point is not None, self._pace, advice)
+            links = [robot.link_names[link] for link in held]
+            screen.draw_status(now, controls.point is not None, self._pace, advice, links)
             if controls.wants_help:
                 screen.draw_help(self._viewer.size[1])
 
@@ -103,7 +103,7 @@ class Teaching:
             return Advice(f"This scenario's learner makes nothing of a spiral. {cure}.", "bad")
         if spiral is None:
             return Advice("Point at a thing, or at a place. Esc goes back.")
-        if objection := self._objection(spiral):
+        if objection := self._objection(spiral, tuple(self._now.barriers)):
             return Advice(f"No spiral here: {objection}.", "bad")
         size = f"{200 * spiral.radius:.0f} cm across, {100 * spiral.height:.0f} cm high"
         keys = "The wheel sets its width, the up and down keys its height. Esc goes back."
