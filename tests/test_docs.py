@@ -92,6 +92,17 @@ def test_the_own_cells_carton_falls_as_its_page_says():
     assert "carton" in [event.reason for event in run.events] and run.things[-1, 3] < 0.05
 
 
+def test_the_own_cells_carton_is_gone_round_as_its_page_says():
+    write_models(page := ROOT / "docs" / "own-cell.md")
+    Path("bench.toml").write_text(blocks(page, "toml")[0], "utf-8")
+    (command,) = [block for block in blocks(page, "sh") if "keep_clear" in block]
+    pairs = [word.split("=") for word in shlex.split(command) if "=" in word]
+    with pytest.warns(UserWarning, match="carton"):
+        scenario = zs.load_scenario("bench.toml", {key: json.loads(value) for key, value in pairs})
+        run = zs.simulate(scenario)
+    assert summarise(run, scenario)["failures"] == [] and run.count("planned")
+
+
 @pages_with("json")
 def test_file_snippets_load(page):
     for block in blocks(page, "json"):
