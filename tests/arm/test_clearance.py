@@ -144,3 +144,18 @@ def test_a_robot_that_is_not_the_measured_arm_stops_it():
     controller = zs.Controller(backend.limits, barriers=[zs.Box(**BY_THE_ELBOW)])
     drive(backend, controller, 1, itertools.repeat([0, 0.1, 0]))
     assert "100 mm from" in controller.fault and abs(backend.tool_position[1]) < 1e-3
+
+
+def test_a_long_tool_comes_to_rest_at_the_edge_of_its_reach():
+    backend, controller, _ = rig([], {"tool": [0, 0, 0.3], "start": [-0.55, 0, -0.1]})
+    path = drive(backend, controller, 8, itertools.repeat([-1, 0, 0]))
+    assert path[:, 3].max() < -0.35 and np.abs(backend.data.qvel).max() < 0.05
+    assert np.linalg.norm(controller.reference - backend.tool_position) < 0.02
+
+
+def test_a_very_long_tool_gets_a_warning_and_is_not_thrown_about():
+    keys = {"tool": [0, 0, 0.5], "tool_radius": 0.01, "start": [-0.55, 0, -0.2]}
+    things, ways = crowd(rng := np.random.default_rng(0), zs.RobotSettings(**keys), 12)
+    with pytest.warns(UserWarning, match="from the wrist"):
+        backend, controller, truth = rig(things, keys)
+    assert truth.least_gap(drive(backend, controller, 6, abuse(rng, ways, 0))) > 0

@@ -8,11 +8,14 @@ from scipy.optimize import minimize
 
 import zcbf_sim as zs
 from tests.arm.truth import Truth, crowd, drive
+from tests.stages import record, rows
 from zcbf_sim.barriers.ellipsoid import ellipsoid_separation
 from zcbf_sim.constraints.gaps import link_gaps
+from zcbf_sim.constraints.link import MOST_LINK_ROWS, keep_row
 from zcbf_sim.constraints.things import THING
 from zcbf_sim.control.tick import AT_LINKS
 from zcbf_sim.robot.body import TOLERANCE, body_of, sphere_centres
+from zcbf_sim.robot.links import LINKS
 
 SETTINGS = zs.RobotSettings()
 
@@ -35,8 +38,8 @@ def test_a_rows_gradient_is_the_change_of_its_gap_with_the_tool_and_with_the_swi
     backend = zs.MujocoBackend()
     controller = zs.Controller(backend.limits, barriers=[ball])
     drive(backend, controller, 0.002)
-    rows, q = controller._in_use.rows[AT_LINKS], backend.read().q
-    row = min((row for row in rows[:48] if row["name"] == THING), key=lambda row: row["value"])
+    gaps, q = controller._in_use.rows[AT_LINKS], backend.read().q
+    row = min((row for row in gaps[:48] if row["name"] == THING), key=lambda row: row["value"])
     jacobian = backend.arm.kinematics(q)[2]
     held = np.linalg.inv(np.vstack([jacobian, np.eye(7)[2]]))
     null = held[:, 6] / np.linalg.norm(held[:, 6])
@@ -93,3 +96,11 @@ def test_the_scope_is_checked_stored_and_watched(tmp_path):
     shapes[1].applies_to = "arm"
     controller.step(backend.read())
     assert [event.kind for event in controller.events] == ["edited"]
+
+
+def test_far_gaps_that_close_fast_do_not_crowd_out_a_shut_one():
+    links = record(LINKS, velocity=[-5.0, 0, 0])
+    kept = rows([[1, 0, 0]] * MOST_LINK_ROWS, 0.4, gain=5.0)
+    kept[7]["value"], kept[7]["gradient"] = 0.005, [0, 1, 0]
+    keep_row(links, kept, MOST_LINK_ROWS, rows([[1, 0, 0]], 0.3, gain=5.0)[0])
+    assert {0.005, 0.3} < set(kept["value"])

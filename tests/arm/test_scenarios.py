@@ -122,3 +122,10 @@ def test_a_taught_barrier_that_the_arm_could_not_obey_is_vetoed():
     assert "could not keep clear" in learner.veto(zs.Plane([0, 0, -1], 0.25, applies_to="arm"))
     assert learner.veto(zs.Plane([0, 0, -1], 0.6, applies_to="arm")) is None
     assert learner.veto(zs.Sphere([-0.37, 0.0, 0.47], 0.04, applies_to="arm")) is None  # it swings
+
+
+def test_a_name_that_a_geom_and_a_body_share_means_both(tmp_path):
+    things = '<geom name="cup" size=".1" pos="0 1 0"/>'
+    things += '<body name="cup" pos="0 -1 0"><geom size=".1"/></body>'
+    scene = write_scene(tmp_path, things)
+    assert len(load(tmp_path, **KEYS, scene=scene.name, keep_clear=["cup"]).barriers) == 2

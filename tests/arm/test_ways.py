@@ -8,6 +8,9 @@ import pytest
 import zcbf_sim as zs
 from tests.arm.scenes import scene_with_a_way
 from tests.arm.truth import Truth, drive
+from zcbf_sim.barriers.table import values_along
+from zcbf_sim.planning.search import Search
+from zcbf_sim.planning.space import FreeSpace, finish
 
 START, GOAL = [-0.52, -0.25, 0.0], [-0.52, 0.27, 0.0]
 
@@ -110,3 +113,43 @@ def test_with_no_way_it_rests_names_barrier_and_link_and_goes_on_once_there_is_o
     controller.barriers = []
     run_to("goal", backend, controller)
     assert kinds(controller)[-1] == "goal"
+
+
+def test_a_scenario_takes_a_goal_that_only_a_swing_of_the_elbow_reaches():
+    keys = {"goals": [[0.5, 0.05, 0.05]], "motion": "straight", "duration": 25.0}
+    with pytest.warns(UserWarning, match="swings the elbow"):
+        scenario = zs.load_scenario("loop", keys | {"robot.start": [-0.5, 0.0, 0.05]})
+    backend = zs.MujocoBackend(scenario.settings.robot)
+    run_to("goal", backend, controller := scenario.controller(backend.limits))
+    assert kinds(controller)[-1] == "goal"
+
+
+def test_no_way_leads_through_a_thin_wall():
+    lids = [zs.Box([-0.54, -0.01, z], [0.28, 0.2, 0.02]) for z in (-0.08, 0.12)]
+    cup = [*boards("tool"), *lids]
+    for board in cup:
+        board.size = np.where(board.size == 0.02, 0.001, board.size + 0.02)
+    backend, controller = rig(cup, settings=zs.RobotSettings(start=[-0.54, 0.05, 0.02]))
+    space = FreeSpace(backend.arm)
+    space.adopt(cup, controller.table, whole_arm=False)
+    space.hold(backend.reach.rotation)
+    start = backend.reach.angles([-0.54, 0.079, 0.02])
+    way, _ = finish(Search(space).find(start, np.array(GOAL), None, swinging=False, seed=0))
+    points = np.linspace(way["place"][:-1, :3], way["place"][1:, :3], 100).reshape(-1, 3)
+    assert values_along(cup, points).min() > 0
+
+
+def test_it_rests_outside_a_closed_box_of_barriers_for_the_tool():
+    box = [zs.Box(GOAL + side * 0.1 * e, 0.22 - 0.2 * e) for e in np.eye(3) for side in (-1, 1)]
+    backend, controller = rig(box)
+    run_to("stalled", backend, controller)
+    drive(backend, controller, 1)
+    assert controller.events[-1].barrier in box and np.abs(backend.data.qvel).max() < 0.002
+
+
+def test_a_barrier_that_keeps_moving_does_not_hold_up_the_planner():
+    backend, controller = rig([*boards(), far := zs.Sphere([2, 2, 2], 0.1, applies_to="arm")])
+    for _ in range(15):
+        far.center = far.center + 1e-5
+        drive(backend, controller, 0.2)
+    assert [kind for kind in kinds(controller) if kind != "edited"] == ["planned"]

@@ -55,7 +55,7 @@ def guard_force(walls, edges=None, disturbance=ZERO):
     state, conditions = record(guard.GUARD, rate=20.0, margin=0.001), room()
     edges = rows() if edges is None else edges
     count = guard.tool_conditions(state, walls, walls, ZERO, disturbance, False, conditions)
-    count = guard.edge_conditions(state, edges, conditions, count)
+    count = guard.edge_conditions(state, edges, ZERO, disturbance, conditions, count)
     high_order_cbf(conditions[:count], ZERO, ZERO, np.eye(3) / 10, 1000.0)
     conditions = conditions[
         : guard.fallback_conditions(conditions[: len(walls)], 0.001, disturbance, conditions, count)

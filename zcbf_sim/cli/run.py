@@ -108,13 +108,14 @@ def film(
         raise InputError(f"{folder}: the run ended before its first tick, so it has no picture.")
     if not (folder / SCENARIO).is_file():
         raise InputError(f"{folder}: it has no {SCENARIO}, which says what arm and scene to draw.")
-    robot, title = load_scenario(folder / SCENARIO).settings.robot, folder.resolve().name
+    scenario = load_scenario(folder / SCENARIO)
+    robot, title = scenario.settings.robot, folder.resolve().name
     with suppress(InputError, LookupError, TypeError):  # a run that was killed has no summary
         title = str(read_json(folder / SUMMARY)["scenario"])
     check_writable(folder / VIDEO)
     with _keeping(folder), progress("drawing") as advance:
         if not (folder / PLOT).exists():
-            plot_run(record, title, folder / PLOT)
+            plot_run(record, title, folder / PLOT, scenario.reach.robot)
         write_video(record, robot, title, folder / VIDEO, progress=advance)
     say(folder / VIDEO)
 

@@ -60,6 +60,7 @@ def _fill_gaps(
 ) -> None:
     robot, body, links, horizon = robots[0], bodies[0], scratches[0].links, scratches[0].horizon
     horizon.gain, horizon.every, horizon.nearest = 1.0, -np.inf, _BEYOND
+    horizon.fixed_too = True
     for k in range(len(path)):
         place_links(robot, body, path[k], links)
         while True:  # look only a little further than the last pose needed

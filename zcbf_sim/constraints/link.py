@@ -20,16 +20,25 @@ HORIZON = layout(
     gain=float,  # γ, 1/s, unless the barrier's own is less
     every=float,  # m within which every gap is a row
     nearest=float,  # m within which a link's least gap from a thing is one
+    fixed_too=bool,  # whether gaps count that the first link has however it turns
 )
 
+_FAR_SHARE = 0.15
 _LEAST_LEVER = 0.002  # m/rad, under which the first joint cannot change a gap
+_UPRIGHT = 0.99  # cosine with the first joint's axis
 
 
 @compiled
 def fill_link_row(
-    links: Record, kinematics: Record, into: Record, joints: range, point: Vector, normal: Vector
+    links: Record,
+    kinematics: Record,
+    horizon: Record,
+    into: Record,
+    joints: range,
+    point: Vector,
+    normal: Vector,
 ) -> bool:
-    """Write the derivatives of a gap at `point`, which these joints move. False if they cannot."""
+    """Write the derivatives of a gap at `point`, which these joints move. False for no row."""
     gradient, swivel, slip, lever = ZERO, 0.0, 0.0, 0.0
     for j in joints:
         lever = dot(normal, cross(row(links.axes, j), subtract(point, row(links.anchors, j))))
@@ -39,7 +48,9 @@ def fill_link_row(
     store(into.gradient, gradient)
     into.swivel, into.slip, into.link = swivel, slip, joints.stop
     into.priority, into.concavity = BARRIER, 0.0
-    return joints.stop > 1 or abs(lever) > _LEAST_LEVER  # the first link stands on its mount
+    if joints.stop > 1 or abs(lever) > _LEAST_LEVER:
+        return True
+    return horizon.fixed_too and dot(normal, row(links.axes, 0)) < _UPRIGHT  # but for its mount
 
 
 @compiled
@@ -55,11 +66,17 @@ def keep_row(links: Record, rows: Record, count: int, new: Record) -> int:
     if count < MOST_LINK_ROWS:
         rows[count] = new
         return count + 1
-    place, furthest = -1, gap_ahead(links, new)
+    place, furthest = -1, _leisure(links, new)
     for i in range(count):
-        gap = gap_ahead(links, rows[i])
+        gap = _leisure(links, rows[i])
         if gap > furthest:
             place, furthest = i, gap
     if place >= 0:
         rows[place] = new
     return count
+
+
+@compiled
+def _leisure(links: Record, gap: Record) -> float:
+    """How little a row presses. However fast a far gap closes, it ranks behind one that is shut."""
+    return max(gap_ahead(links, gap), _FAR_SHARE * gap.value)

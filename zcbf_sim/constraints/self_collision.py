@@ -41,7 +41,7 @@ def self_rows(
             away = subtract(centre, row(links.centres, inner))
             normal = scale(away, 1 / max(norm(away), 1e-12))
             new.value, new.gain, new.name, new.index = gap, horizon.gain, _NAME, other
-            fill_link_row(links, kinematics, new, range(other, link), centre, normal)
+            fill_link_row(links, kinematics, horizon, new, range(other, link), centre, normal)
             if gap_ahead(links, new) < horizon.every:
                 count = keep_row(links, rows, count, new)
     return count

@@ -108,7 +108,9 @@ def _link_rows(
             if min(distance, dot(soon[0], centre) + soon[1]) - radius > max(least, horizon.every):
                 continue
         new.value, new.gain, new.name, new.index = distance - radius, gain, THING, i
-        if not fill_link_row(links, kinematics, new, range(link), centre, load(new.normal)):
+        if not fill_link_row(
+            links, kinematics, horizon, new, range(link), centre, load(new.normal)
+        ):
             continue
         gap = gap_ahead(links, new)
         if gap < horizon.every:
@@ -135,8 +137,8 @@ def _plane_ahead(
 def drop_opposed(rows: Record, count: int) -> int:
     """Leave a link that is in a thing one way out, that of the deepest sphere. Returns the count.
 
-    Its spheres lie on all sides of the thing and would hold it there. One whose row is dropped may
-    go deeper, but only until it is the deepest.
+    Its spheres and its neighbours' lie on all sides of the thing, and would hold it there. One
+    whose row is dropped may go deeper, but only until it is the deepest.
     """
     for i in range(count):
         rows[i].status = INACTIVE
@@ -146,8 +148,10 @@ def drop_opposed(rows: Record, count: int) -> int:
             deepest &= rows[k].index != rows[i].index or rows[k].value >= rows[i].value
         for k in range(count if deepest else 0):
             other = rows[k]
-            if other.index == rows[i].index and (other.value < 0 or other.link == rows[i].link):
-                opposed = dot(load(other.normal), load(rows[i].normal)) < 0
+            if other.index == rows[i].index and (
+                other.value < 0 or abs(other.link - rows[i].link) < 2
+            ):
+                opposed = dot(load(other.gradient), load(rows[i].gradient)) < 0
                 other.status = RELAXED if opposed else INACTIVE
     kept = 0
     for i in range(count):

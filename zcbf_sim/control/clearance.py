@@ -18,6 +18,7 @@ CLEARANCE = layout(
     self_collision=bool,  # whether to keep the arm clear of itself even with no barrier for it
     horizon=HORIZON,
     rate=float,  # the guard's α for links, 1/s
+    most_force=float,  # N; on a long tool more would throw the wrist about and spare the link
     glances=int,  # ticks since it last looked far
     tracking=bool,  # whether the next two are the last tick's
     q=(MOST_JOINTS,),
@@ -85,8 +86,10 @@ def reference_rows(gaps: Record, lead: Vector, rows: Record) -> None:
 @compiled
 def way_out(gaps: Record, lead: Vector, nominal: Vector) -> Vector:
     """`nominal`, changed so that links leave their margin. That may not be possible for all."""
-    velocity = nominal
-    for i in range(len(gaps)):
+    velocity, deepest = nominal, 0
+    for turn in range(len(gaps) + 1):
+        i = turn if turn < len(gaps) else deepest  # that one has the last word
+        deepest = i if gaps[i].value < gaps[deepest].value else deepest
         depth, gradient = MARGIN - _at_reference(gaps[i], lead), load(gaps[i].gradient)
         missing = min(_WAY_OUT_RATE * depth, _WAY_OUT_SPEED) - dot(gradient, velocity)
         if depth > 0 and missing > 0:

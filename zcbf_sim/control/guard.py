@@ -11,8 +11,8 @@ at every barrier. docs/architecture.md gives the argument and what it assumes.
 
 from zcbf_sim.arrays import Record
 from zcbf_sim.compiled import compiled
-from zcbf_sim.constraints.priorities import BARRIER, CAUTION, HALF_MARGIN, MARGIN, SET_POINT
-from zcbf_sim.filter.rows import RELAXED, derive
+from zcbf_sim.constraints.priorities import BARRIER, CAUTION, EDGE, HALF_MARGIN, MARGIN, SET_POINT
+from zcbf_sim.filter.rows import INACTIVE, RELAXED, derive
 from zcbf_sim.records import layout
 from zcbf_sim.vectors import Vector, dot, load
 
@@ -54,11 +54,18 @@ def tool_conditions(
 
 
 @compiled
-def edge_conditions(guard: Record, edges: Record, rows: Record, count: int) -> int:
-    """Add a row for each of the `edges`. They stop the tool, but never push."""
+def edge_conditions(
+    guard: Record, edges: Record, lead: Vector, disturbance: Vector, rows: Record, count: int
+) -> int:
+    """Add a row for each of the `edges`. They stop the tool, but never push.
+
+    They count on the disturbance where it helps, and let the tool catch up the reference's `lead`.
+    Otherwise a push on a long tool, which bends the wrist, would drive the arm along the edge.
+    """
     for i in range(len(edges)):
-        room = max(edges[i].value + _EDGE_SLACK, 0.0)
+        room = max(edges[i].value + _EDGE_SLACK, -dot(load(edges[i].gradient), lead), 0.0)
         derive(rows[count + i], edges[i], room, _EDGE_RATE_SHARE * guard.rate, edges[i].priority)
+        rows[count + i].drift = max(dot(load(edges[i].gradient), disturbance), 0.0)
     return count + len(edges)
 
 
@@ -94,3 +101,12 @@ def fallback_conditions(
             rows[count].drift = dot(load(first.gradient), disturbance)
             count += 1
     return count
+
+
+@compiled
+def serves_tool(rows: Record) -> bool:
+    """Whether a barrier of the tool has shaped the force."""
+    for i in range(len(rows)):
+        if rows[i].status != INACTIVE and rows[i].link == 0 and rows[i].priority != EDGE:
+            return True
+    return False

@@ -1,6 +1,7 @@
 """The stages' records for one arm, side by side, and their gains for a backend's limits."""
 
 import math
+import warnings
 
 import numpy as np
 
@@ -46,6 +47,9 @@ _STRENGTH_RATIO = 3.0  # times the rate at which the set-point's whole lead woul
 _MODEL_ERROR = 0.4  # m/s²
 _LEAST_MARGIN, _MOST_MARGIN = 0.001, 0.004  # m
 
+_MOST_BEND = 0.1  # rad by which the guard may bend the wrist for the sake of a link
+_LEAST_LINK_FORCE = 40.0  # N that it may use all the same
+_LEAST_LEVER, _LONGEST_LEVER = 0.05, 0.4  # m from the wrist to the tool point
 _MOST_LINK_RATE = 15.0  # 1/s; any faster, a push on the tool bends the wrist and spares the link
 _MOST_LINK_GAIN = 5.0  # 1/s
 
@@ -125,6 +129,8 @@ def new_memory(
     memory.clearance.update(
         self_collision=settings.self_collision, rate=min(rate, _MOST_LINK_RATE), revision=-1
     )
+    bending = _MOST_BEND * impedance.angular_stiffness / _lever(robot)
+    memory.clearance.most_force = max(bending, _LEAST_LINK_FORCE)
     # At this γ the reference can brake in time, and the set-point's lead stays within the gap.
     most_gain = min(braking / memory.reference.most_speed, 1 / lag, _MOST_LINK_GAIN)
     memory.clearance.horizon.gain = min(settings.gamma, most_gain)
@@ -137,3 +143,13 @@ def load_body(memory: Memory, robot: Robot) -> None:
     """Give the memory the links' spheres, which the tick needs for any barrier of the whole arm."""
     if not memory.body.firsts[-1]:
         memory.body.records[0] = body_of(robot).records[0]
+        if _lever(robot) > _LONGEST_LEVER:
+            warnings.warn(
+                f"the tool point is {_lever(robot):.2f} m from the wrist, which a push there "
+                "bends. Near the edge of the arm's reach a link may then touch a thing",
+                stacklevel=2,
+            )
+
+
+def _lever(robot: Robot) -> float:
+    return max(math.dist(robot.tool_position, robot.anchors[-2]), _LEAST_LEVER)

@@ -10,7 +10,7 @@ import numpy as np
 
 from zcbf_sim.arrays import Array, Record, show
 from zcbf_sim.barriers.base import Barrier
-from zcbf_sim.barriers.table import BOUND, KIND, PLANE
+from zcbf_sim.barriers.table import BOUND, KIND, PLANE, table_values
 from zcbf_sim.constraints.names import describe
 from zcbf_sim.constraints.things import THING
 from zcbf_sim.control.barriers_in_use import BarriersInUse
@@ -23,7 +23,6 @@ from zcbf_sim.control.settings import ControllerSettings
 from zcbf_sim.control.tick import FOR_REFERENCE
 from zcbf_sim.events import Event
 from zcbf_sim.filter.detour import Detour
-from zcbf_sim.filter.rows import ACTIVE
 from zcbf_sim.planning.space import FreeSpace
 from zcbf_sim.robot.robot import Robot
 
@@ -31,6 +30,7 @@ _LEAST_SLACK = 0.01  # m that the tool may lag at a goal,
 _FRICTION = 6.0  # or what these newtons hold a soft arm off by
 _GLANCE = 0.4  # s between looks at the links and edges
 _HELD_BACK = 0.3  # of the way that the motion asked for in that time
+_GOING_ROUND = 0.05  # m from an obstacle that the detour is following
 _AT_MARGIN = 0.005  # m
 
 
@@ -63,11 +63,12 @@ class Navigator:
         barriers = [each for each, keep in zip(in_use.barriers, for_tool, strict=True) if keep]
         if not edited or len(barriers) != len(self._detour.barriers):
             self._detour.barriers = barriers
-        if edited and self._rerouting.busy:
+        if edited and not (self._rerouting.exhausted and self._blocker):
             return []
-        if self._rerouting.exhausted and self._blocker:  # the change may have opened a way
-            memory.request.halt = False
+        if self._rerouting.exhausted:  # the change may have opened a way
+            memory.request.halt &= not self._blocker
             self._progress = Progress(memory.supervisor.t, memory.reference.position)
+            self.route.way = "motion"
         return self._drop_way(memory, "the barriers have changed")
 
     def restart(self, state: RobotState, memory: Memory, halted: bool = False) -> list[Event]:
@@ -90,7 +91,8 @@ class Navigator:
             elif t >= self._glance_due:
                 self._glance(memory, t, x)
         nominal = route.velocity(x)
-        if self._bends and self._settings.safety_filter and math.isfinite(sum(nominal.tolist())):
+        bends = self._bends and not (self._rerouting.exhausted and self._blocker)
+        if bends and self._settings.safety_filter and math.isfinite(sum(nominal.tolist())):
             nominal = self._detour(x, route.goal, nominal)
         memory.request.nominal[:] = nominal
         return events
@@ -120,10 +122,10 @@ class Navigator:
         if not self._progress.look(state.t, x, self.route):
             return []
         if self._settings.safety_filter and not self._rerouting.exhausted:
-            self._blocker = self._held_link(memory)
-            bends = self._bends and self._progress.is_at_obstacle(x, self._detour.barriers)
-            edge = self._progress.edge(self._robot, state)
-            if (self._blocker or bends or edge) and self._rerouting.begin(memory):
+            self._blocker = self._held_link(memory) or self._obstacle(x)
+            if (self._blocker or self._progress.edge(self._robot, state)) and self._rerouting.begin(
+                memory
+            ):
                 return []
         event = self._progress.give_up(self._robot, state, x, self.route, barriers)
         return [event] if event else []
@@ -142,12 +144,24 @@ class Navigator:
     def _held_link(self, memory: Memory) -> tuple[str, Barrier | None] | None:
         """The link that the reference is waiting for, in words, and its barrier."""
         rows: Record = self._in_use.rows[FOR_REFERENCE, : memory.reference.condition_count]
-        held = (rows["link"] > 0) & (rows["status"] == ACTIVE) & (rows["value"] < _AT_MARGIN)
+        against = rows["gradient"] @ memory.request.nominal < 0
+        held = (rows["link"] > 0) & against & (rows["value"] < _AT_MARGIN)
         if not held.any():
             return None
         row, barriers = rows[held.argmax()], self._in_use.barriers
         barrier = barriers[row["index"]] if row["name"] == THING else None
         return describe(row, self._robot, barriers), barrier
+
+    def _obstacle(self, x: Array) -> tuple[str, Barrier | None] | None:
+        """The tool's obstacle that the reference is at or going round, unless it holds the goal."""
+        in_use = self._in_use
+        if not self._bends:
+            return None
+        here, at_goal = table_values(in_use.table, in_use.barriers, np.array([x, self.route.goal]))
+        here[(in_use.table[:, BOUND] > 0) | (in_use.table[:, KIND] == PLANE)] = np.inf
+        if here[index := int(here.argmin())] > _GOING_ROUND or at_goal.min() < 0:
+            return None
+        return f"barrier {index}, {in_use.barriers[index]!r}", in_use.barriers[index]
 
     def _reroute(self, state: RobotState, memory: Memory, t: float) -> list[Event]:
         rerouting = self._rerouting
@@ -157,7 +171,7 @@ class Navigator:
         memory.request.planned, self._glanced_at = False, [math.inf] * 3
         self._detour.reset()
         if not rerouting.exhausted:
-            self._progress = Progress(t, memory.reference.position)
+            self._progress, self.route.way = Progress(t, memory.reference.position), "motion"
         elif self._blocker:
             words, barrier = self._blocker
             words = f"no way to goal {self.route.number} was found past {words}"
@@ -165,7 +179,8 @@ class Navigator:
                 words += f". At the goal, {rerouting.at_goal} leaves no room"
             events.append(Event(t, "stalled", words, barrier))
             self._progress.due = math.inf
-            memory.request.halt = not self._in_use.own_for_arm  # which may move away unnoticed
+            own = self._in_use.own or self._in_use.own_for_arm  # which may move away unnoticed
+            memory.request.halt = not own
         return events
 
     def _drop_way(self, memory: Memory, why: str) -> list[Event]:

@@ -16,7 +16,6 @@ _INTERVAL = 2.0  # s between looks
 _HEADWAY = 0.002  # m in that time
 _WANDERING = 10  # looks without a new nearest approach, while moving
 _NEAR = 0.005  # m from a barrier or an edge
-_ROUNDING = 0.05  # m from an obstacle that the detour is following
 
 
 class Progress:
@@ -41,12 +40,6 @@ class Progress:
     def edge(self, robot: Robot, state: RobotState) -> str | None:
         """The edge of the workspace that the arm is at, if any."""
         return outside_workspace(robot, state.q, state.position, 2 * _NEAR)
-
-    def is_at_obstacle(self, x: Array, barriers: Sequence[Barrier]) -> bool:
-        """Whether it stands at one of these, or has long been going round."""
-        return (self._still or self._looks > 1) and values_along(
-            barriers, x[None]
-        ).min() < _ROUNDING
 
     def give_up(
         self, robot: Robot, state: RobotState, x: Array, route: Route, barriers: Sequence[Barrier]

@@ -14,25 +14,30 @@ from zcbf_sim.vectors import Vector, add_scaled, dot, load, norm, row, scale, st
 _LEAST_AHEAD, _AHEAD_PER_ROOM = 0.015, 2.5  # m; with less room it cuts corners less, and is slower
 _GAIN = 4.0  # 1/s
 _NODES_AHEAD = 4  # that it may skip in a tick, and whose room counts
+_ROUNDING = 0.001  # m
 _AT_END = 0.01  # m
 _LEVER = 0.12  # m that a radian of swing counts as
 
 
 @compiled
-def pursue(memories: Record, way: Record, passed: int, swinging: bool) -> int:
-    """Write the request. Returns the last node that has been `passed`, or −1 at the way's end."""
+def pursue(memories: Record, way: Record, passed: int, swinging: bool, boldness: float) -> int:
+    """Write the request. Returns the last node that has been `passed`, or −1 at the way's end.
+
+    With a `boldness` under 1 it looks less far ahead.
+    """
     memory, last = memories[0], len(way) - 1
-    least, ahead, room = np.inf, 0.0, way[passed].room
+    least, ahead, room, onward = np.inf, 0.0, way[passed].room, True
     for i in range(passed, min(passed + _NODES_AHEAD, last)):
         to, swing, span, turn = _segment(memory, way, i, swinging)
         squared = dot(span, span) + turn * turn + 1e-18
         share = min(max(-(dot(to, span) + swing * turn) / squared, 0.0), 1.0)
         off = np.hypot(norm(add_scaled(to, span, share)), swing + share * turn)
         room = min(room, way[i + 1].room)
-        if off <= least:
+        onward &= off < least + _ROUNDING  # a nearer part further on may be behind a thin wall
+        if onward and off <= least:
             least, passed, ahead = off, i, share * np.sqrt(squared)
 
-    ahead += _LEAST_AHEAD + _AHEAD_PER_ROOM * max(room, 0.0)
+    ahead += boldness * (_LEAST_AHEAD + _AHEAD_PER_ROOM * max(room, 0.0))
     to, swing = _offset(memory, way[last], swinging)
     ended = np.hypot(norm(to), swing) < _AT_END
     for i in range(passed, last):

@@ -19,7 +19,11 @@ from zcbf_sim.planning.space import FreeSpace, Sliced
 from zcbf_sim.planning.steps import NODE
 
 _MOST_SEARCHES = 5  # for one goal
-_STUCK = 2.0  # s without passing a node
+_STUCK = 2.5  # s without passing a node
+_CAUGHT, _TIMID = (
+    1.0,
+    0.35,
+)  # s of that, after which it may have cut a corner; and its boldness then
 _STRAINING = 0.9  # of the posture's greatest lead
 
 
@@ -43,7 +47,7 @@ class Rerouting:
         """Drop the way or the search, and forget the earlier ones."""
         self._work = self._way = None
         self.busy, self.exhausted, self.at_goal = False, False, ""
-        self._searches, self._elbow_follows = 0, True
+        self._searches, self._elbow_follows, self._at_edge = 0, True, False
 
     @property
     def following(self) -> bool:
@@ -51,6 +55,7 @@ class Rerouting:
 
     def begin(self, memory: Memory) -> bool:
         """Start a search from where the arm is, unless they are `exhausted`."""
+        self._at_edge = memory.monitor.bent.priority > 0
         self.exhausted |= self._searches == _MOST_SEARCHES
         self.busy, self._way = not self.exhausted, None
         if self.busy:
@@ -64,7 +69,8 @@ class Rerouting:
     def steer(self, memory: Memory, t: float) -> Event | None:
         """One tick's work."""
         if self._way is not None:
-            passed = _pursue()(memory.records, self._way, self._passed, self._swinging)
+            boldness = 1.0 if t < self._due - _STUCK + _CAUGHT else _TIMID
+            passed = _pursue()(memory.records, self._way, self._passed, self._swinging, boldness)
             if passed != self._passed:
                 self._passed, self._due = passed, t + _STUCK
             if passed < 0:
@@ -81,7 +87,8 @@ class Rerouting:
             next(self._work)
         except StopIteration as done:
             self._work, (self._way, self.at_goal) = None, done.value
-            if self._way is None and self._searches == 1 and not self._space.whole_arm:
+            held_elbow = self._searches == 1 and not self._space.whole_arm
+            if self._way is None and held_elbow and (self.at_goal or self._at_edge):
                 self.begin(memory)
                 return None
             return self._tell(t)
@@ -112,4 +119,4 @@ class Rerouting:
 
 @cache
 def _pursue() -> Callable[..., int]:
-    return specialised(pursue, Memory().records, np.zeros(1, NODE), 0, False)
+    return specialised(pursue, Memory().records, np.zeros(1, NODE), 0, False, 1.0)

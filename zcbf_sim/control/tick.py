@@ -48,7 +48,7 @@ from zcbf_sim.filter.cbf import high_order_cbf
 from zcbf_sim.filter.rows import ROW
 from zcbf_sim.robot.links import place_links, update_null_space, update_speeds
 from zcbf_sim.robot.rates import update_joint_rates
-from zcbf_sim.vectors import ZERO, Vector, add, add_scaled, load, norm, scale, subtract
+from zcbf_sim.vectors import ZERO, Vector, add, add_scaled, clip, load, norm, scale, subtract
 
 # The lists of rows that a tick writes: the constraints on the links and at three points, then each
 # filter's own.
@@ -338,7 +338,7 @@ def _guard(
     )
     lead = subtract(load(memory.reference.position), load(state.position))
     cautious = clearance.guard_conditions(memory.clearance, gaps, lead, disturbance, needs, count)
-    count = guard.edge_conditions(memory.guard, edges, needs, cautious)
+    count = guard.edge_conditions(memory.guard, edges, lead, disturbance, needs, cautious)
     count = guard.set_point_conditions(rows[AT_SET_POINT, :walls], step, needs, count)
 
     acceleration = _acceleration_under(memory, state, planned)
@@ -349,6 +349,8 @@ def _guard(
     total = guard.fallback_conditions(needs[walls:cautious], margin, disturbance, needs, total)
     if total > count:
         force = high_order_cbf(needs[:total], velocity, acceleration, mobility, stiffness)
+    if cautious > walls and not guard.serves_tool(needs[:total]):
+        force = clip(force, memory.clearance.most_force)
     return force, needs[:total]
 
 

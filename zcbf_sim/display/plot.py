@@ -14,6 +14,7 @@ from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.outline import HalfSpace, Solid
 from zcbf_sim.display.colours import GOAL, GONE, HAND, REFERENCE, TOOL, WALL, Colour
 from zcbf_sim.display.geometry import outline_of, silhouette
+from zcbf_sim.robot.robot import Robot
 from zcbf_sim.runs.run import Run
 
 _MOST_POINTS = 20_000
@@ -22,7 +23,8 @@ _LEAST_SPAN = 0.02  # m; a coordinate that varies less counts as constant
 _MARKS = {"added": "▲", "refined": "·", "removed": "▼", "refused": "×", "undone": "↺"}
 
 
-def plot_run(run: Run, title: str, path: Path) -> None:
+def plot_run(run: Run, title: str, path: Path, robot: Robot | None = None) -> None:
+    """With the run's `robot`, the links' least h is drawn too."""
     figure = Figure(figsize=(13, 7.6), layout="constrained")
     figure.suptitle(title, parse_math=False, fontweight="bold")
     grid = figure.add_gridspec(1, 2, width_ratios=[1, 1.3])
@@ -47,6 +49,9 @@ def plot_run(run: Run, title: str, path: Path) -> None:
     if has_news:
         _list_events(panels.pop(), run)
     _plot_times(panels, run, every)
+    if robot and has_h and np.isfinite(h_arm := run.h_arm(robot)).any():
+        panels[3].plot(run.t[every], 1000 * h_arm[every], color=GONE, lw=1, label="links")
+        panels[3].legend(loc="upper right")
     figure.savefig(picture := io.BytesIO(), format=path.suffix[1:] or "png", dpi=100)
     path.write_bytes(picture.getvalue())  # at once, so that Ctrl-C leaves no half of it
 

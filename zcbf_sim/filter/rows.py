@@ -25,7 +25,7 @@ ROW = layout(
     degree=int,  # the relative degree: how often h is differentiated before the force appears
     drift=float,  # m/s², the part of ḧ that the model leaves out
     # Written by the filter. A change u to the nominal input must have normal·u ≥ bound.
-    # Until then a link's row has the direction of its gap here.
+    # While a link's row is made, the direction of its gap is here.
     normal=(3,),
     bound=float,
     status=int,

@@ -1,5 +1,6 @@
 """Whether the whole arm can be at its goals, in any posture."""
 
+import random
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from zcbf_sim.arrays import Array, Record, show
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.table import pack
-from zcbf_sim.planning.postures import ENOUGH_ROOM, postures_at, swings_from
+from zcbf_sim.planning.postures import ENOUGH_ROOM, other_postures, postures_at, swings_from
 from zcbf_sim.planning.space import FreeSpace, Sliced, Tree, finish
 from zcbf_sim.robot.robot import MOST_JOINTS, Robot
 
@@ -28,6 +29,16 @@ def first_unfit(robot: Robot, barriers: Sequence[Barrier], poses: Array) -> tupl
             if max(other["room"] for other in others) < ENOUGH_ROOM:
                 return index, _lack(space, node)
     return None
+
+
+def swung_posture(robot: Robot, rotation: Array, goal: Array) -> Array | None:
+    """Any angles within the workspace that have the tool at `goal`, for an arm of seven joints."""
+    if robot.joint_count < MOST_JOINTS:
+        return None
+    space = FreeSpace(robot)
+    space.hold(rotation)
+    found = finish(other_postures(space, goal, random.Random(0)))
+    return max(found, key=lambda node: node["room"])["q"] if found else None
 
 
 class GoalPostures:

@@ -1,6 +1,7 @@
 """The postures in which an arm can have its tool at a goal."""
 
 import math
+import random
 from itertools import product
 
 import numpy as np
@@ -12,6 +13,7 @@ from zcbf_sim.planning.steps import HELD, LOOSE
 ENOUGH_ROOM = -0.002  # m; the filter stops short by the rest, which a goal's tolerance allows
 
 _SWINGS = 45  # steps each way, which is over half of the elbow's circle
+_SEEDS = 400
 _STRIDE = 0.3  # rad round the first joint
 _SAME = 0.3  # rad between two postures
 _COMPARE = 1500  # ns that Python takes for that
@@ -32,6 +34,18 @@ def postures_at(
         yield from space.spend(_COMPARE * len(found))
         if reached and not any(math.dist(q, node["q"]) < _SAME for node in found):
             found += yield from swings_from(space, q, swinging=swinging)
+    return found
+
+
+def other_postures(space: FreeSpace, goal: Array, chance: random.Random) -> Sliced[list[Record]]:
+    """Nodes with room at `goal`, from random seeds: with the wrist flipped, say, or unwound."""
+    robot, found = space.robot, []
+    low = np.maximum(robot.lower, robot.home - 2 * np.pi).tolist()
+    high = np.minimum(robot.upper, robot.home + 2 * np.pi).tolist()
+    for _ in range(_SEEDS):
+        q = yield from space.solve(list(map(chance.uniform, low, high)), goal)
+        if q is not None and (node := (yield from space.examine(q)))["room"] >= ENOUGH_ROOM:
+            found.append(node)
     return found
 
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from zcbf_sim.arrays import Array, Record
-from zcbf_sim.planning.postures import ENOUGH_ROOM, postures_at
+from zcbf_sim.planning.postures import ENOUGH_ROOM, other_postures, postures_at
 from zcbf_sim.planning.space import FreeSpace, Sliced, Tree
 from zcbf_sim.planning.steps import HELD
 
@@ -72,9 +72,12 @@ class Search:
         start = yield from space.examine(q)
         postures = yield from postures_at(space, start, goal, self._scratch, swinging=swinging)
         yield
+        if all(node["room"] < ENOUGH_ROOM for node in postures):
+            obstacle = space.describe(postures[0]) if postures else "the arm's reach"
+            postures = (yield from other_postures(space, goal, self._random)) if swinging else []
+            if not postures:
+                return None, obstacle
         rooms = [float(node["room"]) for node in postures]
-        if not postures or max(rooms) < ENOUGH_ROOM:
-            return None, space.describe(postures[0]) if postures else ""
         yield
         swivel = start["place"][3]
         swings = [abs(node["place"][3] - swivel) for node in postures]

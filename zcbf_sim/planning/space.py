@@ -30,6 +30,7 @@ Sliced = Generator[None, None, Result]
 
 SLICE = 80_000  # ns of work in a tick
 _CALL = 6_000  # ns that Python takes round a compiled call
+_OWN = 25_000  # ns for a user's barrier at one point
 _NODE = 2  # ns to compare one
 
 
@@ -68,7 +69,7 @@ class FreeSpace:
 
     def __init__(self, robot: Robot) -> None:
         self.robot, self.whole_arm = robot, False
-        self.state = _Space(robot=robot.records[0], slice=SLICE)
+        self.state = _Space(robot=robot.records[0])
         self.state.horizon.update(gain=1.0, every=-np.inf, nearest=MOST_ROOM + MARGIN)
         self._rows, self._probe = np.zeros(2 * MOST_LINK_ROWS, ROW), np.zeros(1, NODE)
         self.adopt((), np.zeros((0, VECTOR + 3)), whole_arm=False)
@@ -104,14 +105,24 @@ class FreeSpace:
         yield from self.spend(_CALL)
         return node
 
+    def solve(self, seed: Sequence[float], goal: Array) -> Sliced[Array | None]:
+        """Angles with the tool at `goal`, if Newton's method finds any from `seed`."""
+        self._probe["q"][0, : len(seed)] = seed
+        solved = _compiled()[3](self.state.records, self._probe, np.array(goal))
+        q = self._probe["q"][0].copy()
+        yield from self.spend(3 * _CALL)
+        return q if solved else None
+
     def walk(
         self, tree: Tree, start: int, target: Array, end_need: float = math.inf
     ) -> Sliced[tuple[int, bool]]:
-        """As `steps.walk`. Returns the last node's index, and whether it is at the target."""
+        """As `steps.walk`. Returns the last node's index, and whether it is at the target.
+
+        Among the users' own barriers it takes one step at a time, for Python to judge.
+        """
         walk, outcome = _compiled()[0], PAUSED
         while outcome == PAUSED:
-            if self._own:  # a step at a time
-                self.state.work = SLICE - steps.POSE_WORK - 1
+            self.state.slice = self.state.work + steps.POSE_WORK + 1 if self._own else SLICE
             count, outcome = divmod(
                 walk(
                     self.state.records,
@@ -126,7 +137,7 @@ class FreeSpace:
                 OUTCOMES,
             )
             if count > tree.count:
-                if self._own and not self._ask_own(tree.nodes[count - 1]):
+                if self._own and end_need > -math.inf and not self._ask_own(tree.nodes[count - 1]):
                     outcome = BLOCKED
                 else:
                     start, tree.count = count - 1, count
@@ -145,6 +156,7 @@ class FreeSpace:
         """Let the users' own barriers take from the room of the node that was last placed."""
         links = self.state.links
         for index, for_arm in self._own:
+            self.state.work += SLICE if for_arm else _OWN
             try:
                 if for_arm:
                     body = body_of(self.robot)
@@ -178,4 +190,5 @@ def _compiled() -> tuple[Callable[..., Any], ...]:
         specialised(steps.walk, *given, 0, 0, target, 0.0),
         specialised(steps.examine, *given, 0, 0),
         specialised(steps.nearest, nodes, 0, target),
+        specialised(steps.solve, given[0], nodes, target),
     )

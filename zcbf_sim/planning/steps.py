@@ -75,6 +75,8 @@ _SHORTEST_STEP, _LONGEST_STEP = 0.008, 0.04  # m
 _MOST_TURN = 5.0  # rad/m over all joints, so that no link jumps where the tool hardly moves
 _SWING_STEP = 0.15  # rad
 _ARRIVED, _SWUNG = 0.001, 0.004  # m
+_BISECTIONS = 10
+_NEWTON_STEPS, _NEWTON_TURN = 20, 0.6  # rad
 _LEAST_HEADWAY = 0.1  # of a step
 _DAMPING, _SWIVEL_DAMPING = 1e-6, 0.015
 POSE_WORK, _SPHERE_WORK, _ROW_WORK = 2500, 8, 4  # ns
@@ -114,7 +116,7 @@ def walk(
         swivel = LOOSE if np.isnan(target[3]) else swing * share
         _step(space, node, new, scale(way, share), swivel, 0.0, _MOST_TURN * length)
         _place(space, new)
-        _find_room(space, table, rows, new)
+        _find_room(space, table, rows, new, load(node.place))
         left = subtract(load(target), load(new.place))
         swing = target[3] - new.place[3] if np.isfinite(target[3]) else 0.0
         remaining = np.sqrt(dot(left, left) + swing * swing)
@@ -138,7 +140,22 @@ def examine(spaces: Record, table: Array, rows: Record, nodes: Record, at: int, 
         _place(space, node)
         _step(space, node, node, subtract(tool, load(node.place)), LOOSE, 0.0, _SWING_STEP)
         _place(space, node)
-    _find_room(space, borrow(table), borrow(rows), node)
+    _find_room(space, borrow(table), borrow(rows), node, load(node.place))
+
+
+@compiled
+def solve(spaces: Record, nodes: Record, goal: Array) -> bool:
+    """Inverse kinematics: take the first node from its angles to `goal`, and say if that worked."""
+    space, node = spaces[0], nodes[0]
+    for _ in range(_NEWTON_STEPS):
+        _place(space, node)
+        miss, facing = subtract(load(goal), load(node.place)), 0.0
+        for i in range(3):
+            facing += dot(row(space.links.tool_axes, i), column(space.rotation, 0, i))
+        if dot(miss, miss) < _ARRIVED**2 and facing > 3 - 1e-5:
+            return True
+        _step(space, node, node, miss, LOOSE, 0.0, _NEWTON_TURN)
+    return False
 
 
 @compiled
@@ -217,8 +234,11 @@ def _turn_of(inverse: Array, j: int, move: Vector, twist: Vector) -> float:
 
 
 @compiled
-def _find_room(space: Record, table: Array, rows: Record, node: Record) -> None:
-    """Measure the placed node's room. The users' own barriers are left to Python."""
+def _find_room(space: Record, table: Array, rows: Record, node: Record, before: Vector) -> None:
+    """Measure the placed node's room: none if the tool, coming from `before`, passed a barrier.
+
+    The users' own barriers are left to Python.
+    """
     robot, body, links, kinematics = space.robot, space.body, space.links, space.kinematics
     node.room, node.name = MOST_ROOM, 0
     _note_least(node, edge_rows(robot, kinematics, rows), 0.0)
@@ -226,6 +246,9 @@ def _find_room(space: Record, table: Array, rows: Record, node: Record) -> None:
         if not table[i, BOUND] and table[i, KIND] != TANGENT:
             value = evaluate_row(table, i, links.tool, rows[0].gradient)
             space.work += int(table[i, LENGTH])
+            behind = value + dot(load(rows[0].gradient), subtract(before, load(links.tool))) < 0
+            if behind and value < _LONGEST_STEP and _passes(table, i, before, node, rows[0]):
+                value = -np.inf
             if value < node.room:
                 node.room, node.name, node.index, node.link = value, NAME, i, 0
     space.work += _ROW_WORK * len(table)
@@ -234,6 +257,21 @@ def _find_room(space: Record, table: Array, rows: Record, node: Record) -> None:
         count = self_rows(body, links, kinematics, space.horizon, rows, count)
         _note_least(node, rows[:count], MARGIN)
         space.work += work + _SPHERE_WORK * body.firsts[-1]
+
+
+@compiled
+def _passes(table: Array, i: int, before: Vector, node: Record, scratch: Record) -> bool:
+    """Whether the line from `before` to a node dips into barrier i. h is convex along it."""
+    step, point, low, high = subtract(load(node.place), before), scratch.normal, 0.0, 1.0
+    store(point, before)
+    least = min(evaluate_row(table, i, point, scratch.gradient), 0.0)
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        store(point, add(before, scale(step, middle)))
+        if evaluate_row(table, i, point, scratch.gradient) < least:
+            return True
+        low, high = (middle, high) if dot(load(scratch.gradient), step) < 0 else (low, middle)
+    return False
 
 
 @compiled

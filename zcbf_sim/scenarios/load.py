@@ -18,7 +18,7 @@ from zcbf_sim.files.documents import read_toml, validate
 from zcbf_sim.files.folders import shipped_name
 from zcbf_sim.files.syntax import DEEPEST, parse_toml
 from zcbf_sim.motions.file import load_motion, shipped_motions
-from zcbf_sim.planning.occupancy import first_unfit
+from zcbf_sim.planning.occupancy import first_unfit, swung_posture
 from zcbf_sim.scenarios.schema import MOST_BARRIERS, Scenario, ScenarioFile
 from zcbf_sim.simulation.reach import Reach
 from zcbf_sim.simulation.scene import shared_model
@@ -178,7 +178,7 @@ def _check(scenario: Scenario, source: str) -> None:
     for number, goal in enumerate(settings.goals):
         with _blame(source, f"goals.{number}"):
             if reason := reasons[number]:
-                raise InputError(reach.complaint(goal, reason))
+                poses[number] = _behind_base(reach, np.array(goal), reason, source)
             for index, barrier in enumerate(barriers):
                 if (h := barrier.evaluate(goal)[0]) < -1e-12:
                     own = index < len(settings.barriers)
@@ -197,6 +197,19 @@ def _check(scenario: Scenario, source: str) -> None:
     for number, grasp in enumerate(settings.person.grasps):
         for index, step in enumerate(grasp.steps):
             _check_step(step, reach, source, f"person.grasps.{number}.steps.{index}")
+
+
+def _behind_base(reach: Reach, goal: Array, reason: str, source: str) -> Array:
+    """Angles for a goal that only the first joint's limit keeps the arm from, or an InputError."""
+    turned_out = f"joint {reach.robot.joint_names[0]} " in reason
+    if not turned_out or (q := swung_posture(reach.robot, reach.rotation, goal)) is None:
+        raise InputError(reach.complaint(goal, reason))
+    warnings.warn(
+        f"{source}: on the way to {show(goal)}, {reason}. The arm gets there only if the planner "
+        "finds a way that swings the elbow.",
+        stacklevel=4,
+    )
+    return q
 
 
 def _check_step(step: Step, reach: Reach, source: str, key: str) -> None:

@@ -73,7 +73,7 @@ def draw_run(
     """Add the plot and, where OpenGL works, the video. Neither is ever left half-written."""
     if not len(run.t):
         return
-    plot_run(run, scenario.name, folder / PLOT)
+    plot_run(run, scenario.name, folder / PLOT, scenario.reach.robot)
     if video:
         try:
             robot = robot_from(folder, scenario.settings.robot)

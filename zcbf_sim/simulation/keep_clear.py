@@ -43,11 +43,11 @@ def barriers_from(model: mujoco.MjModel, names: Sequence[str]) -> list[Barrier]:
 
 
 def _things(model: mujoco.MjModel) -> dict[str, list[int]]:
-    """The geoms of each name, but for the arm's. A body comes before a geom of its name."""
+    """The geoms of each name, but for the arm's. A name may be both a body's and a geom's."""
     first = model.jnt_bodyid[0]
     base = model.body_parentid[first] or first
     of_bodies: dict[str, list[int]] = {}
-    of_geoms = {}
+    of_geoms: dict[str, list[int]] = {}
     for geom, body in enumerate(model.geom_bodyid):
         if model.body_treeid[body] != 0 and body != base:
             of_geoms[model.geom(geom).name.removeprefix(SCENE_PREFIX)] = [geom]
@@ -57,7 +57,8 @@ def _things(model: mujoco.MjModel) -> dict[str, list[int]]:
                 body = model.body_parentid[body]
     collides = model.geom_contype | model.geom_conaffinity
     solid = {name: [g for g in geoms if collides[g]] or geoms for name, geoms in of_bodies.items()}
-    return {name: geoms for name, geoms in (of_geoms | solid).items() if name}
+    names = [name for name in solid | of_geoms if name]
+    return {name: solid.get(name, []) + of_geoms.get(name, []) for name in names}
 
 
 def _barrier(model: mujoco.MjModel, data: mujoco.MjData, geom: int) -> Barrier:
