@@ -1,13 +1,14 @@
 """`zcbf-fri run` at 500 Hz in real time, with teaching, beside a bare UDP echo. Linux only.
 
-python benchmarks/fri.py [--minutes 10] [--policy FILE.onnx]
+python benchmarks/fri.py [--minutes 10] [--policy [FILE.onnx]]
 
 This process is the emulated cabinet. Its scripted person wipes a wall and pushes it away, again
 and again. It counts missed answers instead of dropping to monitor mode, so that the run goes on.
 At the same time a second pair of processes sends the same packets to an echo.
 
-With a policy, such as examples/train_clutter.py exports, there is no person. The policy takes the
-arm to and fro among 20 spheres, boxes and hulls, each of which comes within 2 to 12 cm of a link.
+With --policy there is no person. A policy takes the arm to and fro among 20 spheres, boxes and
+hulls, each 2 to 12 cm from the links' straight way. Without a file, it is one that takes Clutter's
+observation and heads for the goal.
 
 "Packet to answer" runs from taking a packet off the socket to handing the answer to it. The round
 trips add the kernel and the waking of both processes. An answer is missed after one period.
@@ -150,7 +151,7 @@ def be_the_cabinet(
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=10.0)
-    parser.add_argument("--policy", type=Path)
+    parser.add_argument("--policy", nargs="?", const=True, type=Path)
     arguments = parser.parse_args()
     seconds, policy = 60 * arguments.minutes, arguments.policy
 
@@ -161,6 +162,11 @@ def main() -> None:
     multiprocessing.Process(target=ping, args=[udp.getsockname(), other_end], daemon=True).start()
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "zcbf_fri", "run", "loop" if policy else "one-wall"]
+        if policy is True:
+            sys.path.insert(0, str(Path(__file__).parents[1]))
+            from tests.policies.networks import seeker
+
+            policy = seeker(Path(folder, "policy.onnx"), 82)
         if policy:
             write_things(Path(folder, "things.json"))
             command += ["--policy", str(policy.absolute()), "--barriers", "things.json"]

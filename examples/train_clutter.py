@@ -23,7 +23,7 @@ from stable_baselines3.common.vec_env import VecEnv
 
 ENV = "zcbf_envs:ZCBF/Clutter-v0"
 LABELS = {"filter": "safety filter", "lagrangian": "no filter, Lagrangian penalty"}
-COST_LIMIT, DUAL_RATE = 0.1, 1e-4  # steps with a touch in an episode; the multiplier's step size
+COST_LIMIT, DUAL_RATE = 0.1, 1e-5  # steps with a touch in an episode; the multiplier's step size
 WINDOW = 300  # episodes in the running success rate
 
 
@@ -185,7 +185,7 @@ def plot(out):
             touches.plot(steps / 1000, np.cumsum(costs > 0), **style)
     success.set(title=f"Success with no touch, last {WINDOW} episodes (%)", ylim=(-3, 103))
     touches.set(title="Episodes with a touch, so far")
-    success.legend(loc="upper left")
+    touches.legend(loc="upper left")
     for axes in figure.axes:
         axes.set_xlabel("thousand steps")
         axes.grid(alpha=0.3)

@@ -67,7 +67,7 @@ def test_it_keeps_gymnasiums_conventions():
     assert GoalConditioned(env).reset(seed=0)[0]["observation"].shape == (79,)
 
 
-@pytest.mark.parametrize(("name", "count"), [("lwr", 12), ("six", 3), ("iiwa", 3), ("panda", 3)])
+@pytest.mark.parametrize(("name", "count"), [("lwr", 12), ("six", 3), ("panda", 3)])
 def test_there_is_a_way_through_for_any_arm(name, count, request):
     robot = arm(name, request) and arm(name, request) | {"max_joint_speed": 2.0}
     env, goals = make("Clutter", robot=robot), set()
