@@ -200,3 +200,12 @@ def test_the_start_and_the_goals_leave_the_links_room():
         env.reset(seed=seed)
         assert truth_of(env).gap(env.unwrapped.data.qpos) > 0.005 and not env.step(STILL)[4]["cost"]
         assert list(episode(env, seed, seek))[-1][2]
+
+
+def test_teach_keeps_clear_of_what_its_scenario_names():
+    env = make("Teach", scenario="shelf")
+    env.reset(seed=0)
+    assert repr(env.unwrapped.barriers) == repr(zs.load_scenario("shelf").barriers)
+    for _ in range(25):
+        info = env.step([0, 0.3, -1])[4]
+    assert 0 < info["h_tool"] < 0.03 and not info["cost"] and not env.unwrapped._backend.touching()
