@@ -83,7 +83,9 @@ class Film:
             geom.pos[:] += _SET_BACK * scene.camera[0].forward
         self._decorate(row)
         decorated = scene.ngeom
-        held = marks.held_links(self._arm, run.barriers_at(run.t[row]), run.q[row])
+        # Not under a hand, which may be making the very barrier that it is in.
+        barriers = [] if run.teaching[row] else run.barriers_at(run.t[row])
+        held = marks.held_links(self._arm, barriers, run.q[row])
         marks.draw_links(scene, self._arm, held, run.q[row])
         picture = Picture.new("RGB", (WIDTH, HEIGHT), "white")
         picture.paste(Picture.fromarray(self._screen.render(WIDTH - _PLAN, height)))
