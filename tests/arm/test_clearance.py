@@ -159,3 +159,11 @@ def test_a_very_long_tool_gets_a_warning_and_is_not_thrown_about():
     with pytest.warns(UserWarning, match="from the wrist"):
         backend, controller, truth = rig(things, keys)
     assert truth.least_gap(drive(backend, controller, 6, abuse(rng, ways, 0))) > 0
+
+
+def test_the_posture_does_not_spin_a_nearly_straight_wrist_and_swing_the_elbow_into_a_thing():
+    rng, settings = np.random.default_rng([92, 12]), zs.RobotSettings(**LESS_PERFECT)
+    things, ways = crowd(rng, settings, 8)
+    backend, controller, truth = rig(things, LESS_PERFECT)
+    path = drive(backend, controller, 5, abuse(rng, ways, 0))
+    assert np.abs(path[:, 5]).min() < 0.25 and truth.least_gap(path) > 0.003

@@ -31,6 +31,7 @@ CLEARANCE = layout(
 GUARD_MARGIN = 0.004  # m
 _EVERY_GAP = 0.022  # m; no filter can need a row for a gap that will stay wider
 _GLANCES = 8  # ticks
+_MOST_SPIN = 1.0  # rad/s
 _SLIP_SMOOTHING = 0.008  # s
 _WAY_OUT_RATE, _WAY_OUT_SPEED = 3.0, 0.05  # 1/s and m/s with which a link leaves its margin
 _LEAST_AUTHORITY = 0.02  # ‖∇h‖ under which the tool does nothing for a link,
@@ -42,15 +43,18 @@ _MOST_PUSH = 0.02  # m of the tool's travel that the guard asks for at a time
 def track_joints(clearance: Record, kinematics: Record, links: Record, dt: float) -> None:
     """Measure the slip: how the joints have moved, less what the tool's step accounts for."""
     step = subtract(load(kinematics.position), load(clearance.position))
-    clearance.swung = 0.0
+    moved = meant = 0.0  # in the null space
     for j in range(MOST_JOINTS):
-        slipped = kinematics.q[j] - clearance.q[j] - dot(row(kinematics.joint_rates, j), step)
+        turned, needed = kinematics.q[j] - clearance.q[j], dot(row(kinematics.joint_rates, j), step)
+        slipped = turned - needed
         if clearance.tracking:
             links.slip[j] += (slipped / dt - links.slip[j]) * min(dt / _SLIP_SMOOTHING, 1.0)
-            clearance.swung += links.null[j] * slipped
+            moved, meant = moved + links.null[j] * turned, meant + links.null[j] * needed
         else:
             links.slip[j] = 0.0
         clearance.q[j] = kinematics.q[j]
+    # With the wrist nearly straight, holding the elbow would take a spin that is too fast to ask for.
+    clearance.swung = moved - min(max(meant, -_MOST_SPIN * dt), _MOST_SPIN * dt)
     store(clearance.position, load(kinematics.position))
     clearance.tracking = True
 

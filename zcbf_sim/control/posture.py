@@ -72,6 +72,10 @@ def advance_posture(
             rate = _limit(rate, abs(gap.swivel), _GAIN_SHARE * gap.gain * room)
     posture.rate = rate
     posture.lead += rate * dt
+    for i in range(len(gaps)):  # however the lead came about, the posture itself keeps every gap
+        if gaps[i].swivel * posture.lead < 0:
+            room = max(gaps[i].value - MARGIN, 0.0)
+            posture.lead = _limit(posture.lead, abs(gaps[i].swivel), room)
 
 
 @compiled
