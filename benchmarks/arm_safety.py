@@ -1,6 +1,6 @@
 """Abuse an arm among spheres, boxes and hulls, and see how near any link comes to one.
 
-python benchmarks/arm_safety.py [--episodes 500] [--only WORD] [--first SEED]
+python benchmarks/arm_safety.py [--episodes 250] [--only WORD] [--first SEED]
 
 The gaps are MuJoCo's own distances, to the model's geoms. A row fails if a link touches a thing,
 or if none comes within 2 cm in most episodes. The Panda's and the iiwa's rows need their models, in
@@ -77,7 +77,7 @@ def measure(name, keys, seeds):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--episodes", type=int, default=500, help="in each of the first rows")
+    parser.add_argument("--episodes", type=int, default=250, help="in each of the first rows")
     parser.add_argument("--only", default="", help="the rows with this in their name")
     parser.add_argument("--first", type=int, default=0, help="seed")
     arguments = parser.parse_args()

@@ -1,6 +1,6 @@
 """Train PPO on ZCBF/Clutter-v0 behind the safety filter, and export the policy for the arm.
 
-pip install -e ".[rl,policy]" onnx onnxscript
+pip install -e ".[rl,policy]"
 python examples/train_clutter.py [--steps 160000] [--seeds 0] [--compare] [--out runs/clutter]
 zcbf run obstacle --policy runs/clutter/filter-0.onnx
 

@@ -101,6 +101,7 @@ def test_the_base_is_left_out():
     assert backend.tool_position[1] > 0.1 and not controller.events
 
 
+@pytest.mark.filterwarnings("ignore:the tool point is")
 def test_the_arm_keeps_clear_of_itself_when_asked():
     inwards = {"scene": "table", "joints": [0, 0, 0, 1.5, 0, -1.8, 0], "tool": [0, 0, 0.42]}
     gaps = []

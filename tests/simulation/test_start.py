@@ -81,7 +81,7 @@ def test_joints_are_taken_as_they_are():
         ({"scene": "tabel"}, "did you mean 'table'?"),
         ({"robot": {"scene": "table"}}, "write scene at the top level"),
         ({"robot": {"model": "arm.xml"}}, "robot.model: there is no file"),
-        ({"robot": {"start": [0.5, 0, 0.3]}}, "goals.0: [-0.5, 0, 0.1] is out of reach"),
+        ({"goals": [[-0.9, 0, 0.1]]}, "goals.0: [-0.9, 0, 0.1] is out of reach"),
     ],
 )
 def test_a_start_that_cannot_be_is_refused(tmp_path, keys, words):

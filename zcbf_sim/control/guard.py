@@ -14,11 +14,12 @@ from zcbf_sim.compiled import compiled
 from zcbf_sim.constraints.priorities import BARRIER, CAUTION, EDGE, HALF_MARGIN, MARGIN, SET_POINT
 from zcbf_sim.filter.rows import INACTIVE, RELAXED, derive
 from zcbf_sim.records import layout
-from zcbf_sim.vectors import Vector, dot, load
+from zcbf_sim.vectors import ZERO, Vector, dot, load
 
 GUARD = layout(
     rate=float,  # α, 1/s
     margin=float,  # m
+    long_tool=bool,
 )
 
 ROWS_PER_BARRIER = 5
@@ -59,9 +60,11 @@ def edge_conditions(
 ) -> int:
     """Add a row for each of the `edges`. They stop the tool, but never push.
 
-    They count on the disturbance where it helps, and let the tool catch up the reference's `lead`.
-    Otherwise a push on a long tool, which bends the wrist, would drive the arm along the edge.
+    With a long tool they count on the disturbance where it helps, and let the tool catch up the
+    reference's `lead`. Otherwise their push, which bends the wrist, drives the arm along the edge.
     """
+    if not guard.long_tool:
+        lead = disturbance = ZERO
     for i in range(len(edges)):
         room = max(edges[i].value + _EDGE_SLACK, -dot(load(edges[i].gradient), lead), 0.0)
         derive(rows[count + i], edges[i], room, _EDGE_RATE_SHARE * guard.rate, edges[i].priority)

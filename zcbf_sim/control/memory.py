@@ -49,7 +49,7 @@ _LEAST_MARGIN, _MOST_MARGIN = 0.001, 0.004  # m
 
 _MOST_BEND = 0.1  # rad by which the guard may bend the wrist for the sake of a link
 _LEAST_LINK_FORCE = 40.0  # N that it may use all the same
-_LEAST_LEVER, _LONGEST_LEVER = 0.05, 0.4  # m from the wrist to the tool point
+_LEAST_LEVER, _LONG_LEVER, _LONGEST_LEVER = 0.05, 0.25, 0.4  # m from the wrist to the tool point
 _MOST_LINK_RATE = 15.0  # 1/s; any faster, a push on the tool bends the wrist and spares the link
 _MOST_LINK_GAIN = 5.0  # 1/s
 
@@ -122,7 +122,7 @@ def new_memory(
     rate = min(_AGILITY_SHARE * agility, _STRENGTH_RATIO * strength)
     rate = min(rate, _MOST_GUARD_RATE, _MOST_RATE_PER_TICK / limits.period)
     margin = min(max(_MODEL_ERROR / rate**2, _LEAST_MARGIN), _MOST_MARGIN)
-    memory.guard.update(rate=rate, margin=margin)
+    memory.guard.update(rate=rate, margin=margin, long_tool=_lever(robot) > _LONG_LEVER)
     memory.standoff.update(margin=margin)
     memory.observer.update(bandwidth=_OBSERVER_RATIO * rate)
 
