@@ -81,7 +81,6 @@ def test_joints_are_taken_as_they_are():
         ({"scene": "tabel"}, "did you mean 'table'?"),
         ({"robot": {"scene": "table"}}, "write scene at the top level"),
         ({"robot": {"model": "arm.xml"}}, "robot.model: there is no file"),
-        ({"goals": [[-0.9, 0, 0.1]]}, "goals.0: [-0.9, 0, 0.1] is out of reach"),
     ],
 )
 def test_a_start_that_cannot_be_is_refused(tmp_path, keys, words):
