@@ -53,7 +53,7 @@ def track_joints(clearance: Record, kinematics: Record, links: Record, dt: float
         else:
             links.slip[j] = 0.0
         clearance.q[j] = kinematics.q[j]
-    # With the wrist nearly straight, holding the elbow would take a spin that is too fast to ask for.
+    # With the wrist nearly straight, holding the elbow would take too fast a spin.
     clearance.swung = moved - min(max(meant, -_MOST_SPIN * dt), _MOST_SPIN * dt)
     store(clearance.position, load(kinematics.position))
     clearance.tracking = True

@@ -90,11 +90,10 @@ class Navigator:
                 events += self._look(state, memory, x)
             elif t >= self._glance_due:
                 self._glance(memory, t, x)
-        nominal = route.velocity(x)
+        route.fill_velocity(x, nominal := memory.request.nominal)
         bends = self._bends and not (self._rerouting.exhausted and self._blocker)
         if bends and self._settings.safety_filter and math.isfinite(sum(nominal.tolist())):
-            nominal = self._detour(x, route.goal, nominal)
-        memory.request.nominal[:] = nominal
+            nominal[:] = self._detour(x, route.goal, nominal)
         return events
 
     def tell_of_edge(self, t: float, edge: str) -> list[Event]:

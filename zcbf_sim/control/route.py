@@ -1,13 +1,14 @@
 """A motion led from goal to goal."""
 
 from collections.abc import Callable, Sequence
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from zcbf_sim.arrays import Array, finite_array
 from zcbf_sim.errors import InputError
+from zcbf_sim.motions.mixture import Motion
 
 
 class Route:
@@ -24,10 +25,13 @@ class Route:
         self._size = getattr(motion, "dimension", 3)
         if self._size not in (2, 3):
             raise InputError(f"the arm needs a motion in 2 or 3 dimensions, not {self._size}")
+        self.goals = np.ascontiguousarray(self.goals)
         self.goal = self.goals[0]
         self.reached = 0
         self.arrived = False  # at the only goal
         self.way: Literal["motion", "straight", "halted"] = "motion"
+        if type(motion) is Motion:  # now, so that no tick waits for it
+            self.fill_velocity(self.goal, np.zeros(3))
 
     @property
     def metric(self) -> Array:
@@ -48,6 +52,13 @@ class Route:
         if self.way == "motion":
             velocity[: self._size] = self.motion(away[: self._size])
         return 0.0 * velocity if self.way == "halted" else velocity
+
+    def fill_velocity(self, x: Array, velocity: Array) -> None:
+        """As `velocity`, for float arrays. A fitted motion then needs only one compiled call."""
+        motion = self.motion
+        fitted = type(motion) is Motion and self.way == "motion"
+        if not (fitted and cast(Motion, motion)._lead(x, self.goal, velocity)):
+            velocity[:] = self.velocity(x)
 
     def switch(self, tolerance: float) -> int:
         """Count the present goal as reached and take the next. Returns the reached one's index."""

@@ -1,12 +1,14 @@
 """A motion as a mixture of linear systems."""
 
 import math
+from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from zcbf_sim.arrays import Array, finite_array
-from zcbf_sim.compiled import compiled
+from zcbf_sim.compiled import compiled, specialised
 from zcbf_sim.errors import InputError
 
 _FLOAT = np.dtype(np.float64)
@@ -66,6 +68,13 @@ class Motion:
             raise InputError("x is so far from the goal that the velocity overflows")
         return velocity
 
+    def _lead(self, x: Array, goal: Array, velocity: Array) -> bool:
+        """For a control loop: fill in the velocity at x in one call. False if it overflows.
+
+        Coordinates beyond the motion's own head straight for the goal.
+        """
+        return _direct_lead()(self._table, self.dimension, x, goal, velocity)
+
     def __repr__(self) -> str:
         return f"Motion({self.dimension}-D, {len(self.priors)} components)"
 
@@ -118,3 +127,17 @@ def _velocity(table: Array, x: Array, velocity: Array) -> bool:
         if not math.isfinite(velocity[i]):
             return False
     return True
+
+
+@compiled
+def _lead(table: Array, size: int, x: Array, goal: Array, velocity: Array) -> bool:
+    away = np.empty(len(x))
+    for i in range(len(x)):
+        away[i] = x[i] - goal[i]
+        velocity[i] = -away[i]
+    return _velocity(table, away[:size], velocity[:size])
+
+
+@cache
+def _direct_lead() -> Callable[..., bool]:
+    return specialised(_lead, np.zeros((1, 1)), 0, np.zeros(1), np.zeros(1), np.zeros(1))

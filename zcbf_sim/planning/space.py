@@ -28,7 +28,7 @@ Result = TypeVar("Result")
 Sliced = Generator[None, None, Result]
 """Work that yields whenever it has had its share of a tick."""
 
-SLICE = 80_000  # ns of work in a tick
+SLICE = 45_000  # ns of work in a tick
 _CALL = 6_000  # ns that Python takes round a compiled call
 _OWN = 25_000  # ns for a user's barrier at one point
 _NODE = 2  # ns to compare one
