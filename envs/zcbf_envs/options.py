@@ -10,9 +10,8 @@ import numpy as np
 
 from zcbf_envs.reach_map import touched_at
 from zcbf_envs.task import PERIOD
-from zcbf_envs.ways import for_arm
 from zcbf_sim.arrays import Array, finite_array, show
-from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.barriers.base import Barrier, any_for_arm
 from zcbf_sim.barriers.file import BarrierFile, load_barriers
 from zcbf_sim.barriers.table import values_along
 from zcbf_sim.constraints.gaps import link_gaps
@@ -58,7 +57,7 @@ def _lack_of_room(
     barriers: list[Barrier], reach: Reach, point: Array, *, swinging: bool
 ) -> str | None:
     """What a link is in with the tool at `point`; if `swinging`, however the elbow is swung."""
-    if not for_arm(barriers):
+    if not any_for_arm(barriers):
         return None
     robot, pose = reach.robot, reach.angles(point)[None]
     if swinging:

@@ -6,9 +6,9 @@ from itertools import islice
 import numpy as np
 
 from zcbf_envs.reach_map import Mask, ReachMap
-from zcbf_envs.ways import Ways, for_arm
+from zcbf_envs.ways import Ways
 from zcbf_sim.arrays import Array, show
-from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.barriers.base import Barrier, any_for_arm
 from zcbf_sim.barriers.plane import Plane
 from zcbf_sim.barriers.table import values_along
 from zcbf_sim.errors import InputError
@@ -101,7 +101,7 @@ def _open_to_links(
     reachable: ReachMap, barriers: Sequence[Barrier], start: Array, goals: Array
 ) -> Array:
     """Among barriers for the whole arm, the goals to which the links have a straight way."""
-    if not for_arm(barriers):
+    if not any_for_arm(barriers):
         return goals
     ways = Ways(reachable.reach, barriers)
     goals = goals[: _MOST_SLOW_WALKS if ways.slow else _MOST_WALKS]
@@ -112,7 +112,7 @@ def _open_to_links(
 def find_room(reachable: ReachMap, barriers: Sequence[Barrier], source: str) -> tuple[Array, Array]:
     """A start among a user's barriers, at or near home, and the goals to draw from."""
     rng, home = np.random.default_rng(0), reachable.home
-    ways = Ways(reachable.reach, barriers) if for_arm(barriers) else None
+    ways = Ways(reachable.reach, barriers) if any_for_arm(barriers) else None
     for spread, count in ((0.0, 1), (SPREAD / 4, 2000), (SPREAD, 20_000), (1.4, 400_000)):
         starts = home + rng.uniform(-spread, spread, (count, 3))
         room = _lowest_h(barriers, starts, reachable.may_contain(starts))

@@ -25,10 +25,8 @@ from zcbf_sim.learning.wipe import WipeLearner
 from zcbf_sim.policies.observation import GOAL_RADIUS, HELD_AT
 from zcbf_sim.scenarios.load import load_scenario
 from zcbf_sim.scenarios.schema import Scenario, ScenarioFile
-from zcbf_sim.simulation.keep_clear import barriers_from
 from zcbf_sim.simulation.person import ScriptedPerson
 from zcbf_sim.simulation.reach import Reach
-from zcbf_sim.simulation.scene import shared_model
 from zcbf_sim.simulation.script import PersonSettings
 
 _RUN_ON = 6.0  # s after the default script
@@ -89,7 +87,7 @@ class TeachEnv(ReachEnv):
         else:
             if setup.barriers is None:
                 setup.barriers = [entry.build() for entry in settings.barriers]
-                setup.barriers += barriers_from(shared_model(setup.robot), settings.keep_clear)
+                setup.barriers += settings.kept_clear(setup.robot)
             _check_goals(settings, setup.barriers, setup.source)
             _check_reach(settings, setup.reach)
         self._build(setup, render_mode)

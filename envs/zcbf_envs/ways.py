@@ -18,10 +18,6 @@ _MOST_NODES = 512
 _STRIDE = 0.4  # rad round the first joint
 
 
-def for_arm(barriers: Iterable[Barrier]) -> bool:
-    return any(barrier.applies_to == "arm" for barrier in barriers)
-
-
 class Ways:
     """An arm among `barriers`, with its flange turned as at its start and its elbow not swung.
 

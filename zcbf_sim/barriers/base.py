@@ -1,6 +1,7 @@
 """What every barrier is: a value and a gradient at x."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from typing import Literal
 
 from numpy.typing import ArrayLike
@@ -26,3 +27,7 @@ class Barrier(ABC):
     @abstractmethod
     def evaluate(self, x: ArrayLike) -> tuple[float, Array]:
         """h(x) and ∇h(x)."""
+
+
+def any_for_arm(barriers: Iterable[Barrier]) -> bool:
+    return any(barrier.applies_to == "arm" for barrier in barriers)

@@ -1,5 +1,6 @@
 """Noticing edits to barriers in use, and to the lists that hold them."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, cast
@@ -145,6 +146,24 @@ class BarrierList(list[Barrier]):
 
     def __ne__(self, other: object) -> bool:
         return not self == other
+
+
+class BarrierOwner(ABC):
+    """A filter whose `barriers` may be assigned, or changed in place as a list."""
+
+    _barriers: tuple[Barrier, ...]
+
+    @property
+    def barriers(self) -> list[Barrier]:
+        return BarrierList(self._barriers, self._adopt)
+
+    @barriers.setter
+    def barriers(self, barriers: Iterable[Barrier]) -> None:
+        self._adopt(barriers)
+
+    @abstractmethod
+    def _adopt(self, barriers: Iterable[Barrier]) -> None:
+        """Take these from now on, or raise and keep the old ones."""
 
 
 def _without(barriers: Iterable[Barrier], others: Iterable[Barrier]) -> list[Barrier]:

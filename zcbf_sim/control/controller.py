@@ -38,7 +38,6 @@ from zcbf_sim.errors import InputError, RobotError
 from zcbf_sim.events import Event
 from zcbf_sim.filter.safety import inverse_root
 from zcbf_sim.learning.base import Learner
-from zcbf_sim.learning.shapes import ShapeLearner
 from zcbf_sim.planning.occupancy import GoalPostures
 from zcbf_sim.robot.body import body_of, sphere_centres
 from zcbf_sim.robot.robot import Robot, default_robot
@@ -97,8 +96,7 @@ class Controller:
             self.memory.reference.metric_root = inverse_root(route.metric)
             self._navigator = Navigator(route, self.robot, self.memory, self.settings)
         self._goal_postures: GoalPostures | None = None  # while they are being found
-        for_arm = isinstance(learner, ShapeLearner) or getattr(learner, "applies_to", "") == "arm"
-        if learner and for_arm:
+        if learner and getattr(learner, "teaches_for_arm", False):
             load_body(self.memory, self.robot)  # now, so that no tick waits for it
             self._goal_postures = GoalPostures(self.robot, learner.goals)
             learner.veto = self._goal_postures.objection
@@ -248,11 +246,8 @@ class Controller:
     def _change_hands(self, state: RobotState) -> None:
         memory, bumps = self.memory, 0
         if self.held:
-            grasp, heading, inertia = (
-                memory.grasp,
-                memory.reference.heading,
-                memory.dynamics.inertia,
-            )
+            heading, inertia = memory.reference.heading, memory.dynamics.inertia
+            grasp = memory.grasp
             self._bumps.begin(state, heading, inertia, grasp.slow_force, grasp.offset)
         else:
             samples, bumps = self._bumps.end()

@@ -20,10 +20,8 @@ from zcbf_sim.planning.steps import NODE
 
 _MOST_SEARCHES = 5  # for one goal
 _STUCK = 2.5  # s without passing a node
-_CAUGHT, _TIMID = (
-    1.0,
-    0.35,
-)  # s of that, after which it may have cut a corner; and its boldness then
+_CAUGHT = 1.0  # s of that, after which it may have cut a corner
+_TIMID = 0.35  # its boldness then
 _STRAINING = 0.9  # of the posture's greatest lead
 
 

@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 
 from zcbf_sim.arrays import Array, Record, positive
 from zcbf_sim.barriers.base import Barrier
-from zcbf_sim.barriers.edits import BarrierList, Watch
+from zcbf_sim.barriers.edits import BarrierOwner, Watch
 from zcbf_sim.barriers.table import KIND, PLANE, linearise, pack, table_values, tangent_rows
 from zcbf_sim.filter.detour_plan import AVOID, GIVEN_UP, MET, PER_BARRIER, PLAN, VECTORS, bend
 
 
-class Detour:
+class Detour(BarrierOwner):
     """Bends a nominal velocity round obstacles. Call it once a step, before the filter.
 
     Args:
@@ -30,16 +30,8 @@ class Detour:
         self._vectors = np.zeros((VECTORS, size))
         self._adopt(barriers)
 
-    @property
-    def barriers(self) -> list[Barrier]:
-        """Changing the list forgets the way taken. Editing a barrier does not, so one may move."""
-        return BarrierList(self._barriers, self._adopt)
-
-    @barriers.setter
-    def barriers(self, barriers: Iterable[Barrier]) -> None:
-        self._adopt(barriers)
-
     def _adopt(self, barriers: Iterable[Barrier]) -> None:
+        """Another list forgets the way taken. Editing a barrier does not, so one may move."""
         given = tuple(barriers)
         watch, table = Watch(given), pack(given, self._gamma, self._size)
         self._barriers, self._watch, self._table = given, watch, table

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from zcbf_sim.arrays import Array, finite_array, positive, show
 from zcbf_sim.barriers.base import Barrier
-from zcbf_sim.barriers.edits import BarrierList, Watch
+from zcbf_sim.barriers.edits import BarrierOwner, Watch
 from zcbf_sim.barriers.table import GAMMA, dimension_of, pack
 from zcbf_sim.errors import InputError
 from zcbf_sim.filter.detour import Detour
@@ -36,7 +36,7 @@ class Rollout:
         return self.message
 
 
-class SafeMotion:
+class SafeMotion(BarrierOwner):
     """A motion that keeps every barrier and goes round obstacles.
 
     Args:
@@ -69,14 +69,6 @@ class SafeMotion:
         if goal is not None:
             self._goal = finite_array(goal, "goal", (self._size,))
             self._size = len(self._goal)
-
-    @property
-    def barriers(self) -> list[Barrier]:
-        return BarrierList(self._barriers, self._adopt)
-
-    @barriers.setter
-    def barriers(self, barriers: Iterable[Barrier]) -> None:
-        self._adopt(barriers)
 
     def _adopt(self, barriers: Iterable[Barrier]) -> None:
         given = tuple(barriers)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from zcbf_sim.arrays import Array, finite_array
 from zcbf_sim.barriers.base import Barrier
-from zcbf_sim.barriers.edits import BarrierList, Watch
+from zcbf_sim.barriers.edits import BarrierOwner, Watch
 from zcbf_sim.barriers.table import GAMMA, dimension_of, evaluate, linearise, pack, tangent_rows
 from zcbf_sim.borrow import borrow
 from zcbf_sim.compiled import compiled, specialised
@@ -18,7 +18,7 @@ from zcbf_sim.filter.qp import project, project_in_metric
 _FLOAT = np.dtype(np.float64)
 
 
-class SafetyFilter:
+class SafetyFilter(BarrierOwner):
     """The velocity nearest to a nominal one with ∇hᵢ·v ≥ −γᵢhᵢ for every barrier.
 
     Args:
@@ -38,14 +38,6 @@ class SafetyFilter:
     ) -> None:
         self._gamma = gamma
         self._root = None if metric is None else inverse_root(metric)
-        self._adopt(barriers)
-
-    @property
-    def barriers(self) -> list[Barrier]:
-        return BarrierList(self._barriers, self._adopt)
-
-    @barriers.setter
-    def barriers(self, barriers: Iterable[Barrier]) -> None:
         self._adopt(barriers)
 
     def __call__(self, x: ArrayLike, nominal_velocity: ArrayLike) -> Array:

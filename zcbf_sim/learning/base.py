@@ -55,6 +55,11 @@ class Learner(ABC):
         self._news: list[Event] = []
 
     @property
+    def teaches_for_arm(self) -> bool:
+        """Whether it may teach a barrier for the whole arm, which a Controller prepares for."""
+        return self.applies_to == "arm"
+
+    @property
     def goals(self) -> Array:
         """One goal a row."""
         return np.array(self._goals)

@@ -45,6 +45,10 @@ class ShapeLearner(WipeLearner):
     Circling it again refines it, and pushing more than `delta` metres into it removes it.
     """
 
+    @property
+    def teaches_for_arm(self) -> bool:
+        return True
+
     def warm_up(self) -> None:
         super().warm_up()
         # A spiral, and one above it that refines its thing, reach every compiled function.

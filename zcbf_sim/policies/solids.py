@@ -16,8 +16,7 @@ from zcbf_sim.barriers.table import BOUND, KIND, MIDDLE, OFFSET, TANGENT
 from zcbf_sim.borrow import borrow
 from zcbf_sim.compiled import compiled
 from zcbf_sim.records import layout
-from zcbf_sim.robot.kinematics import turn
-from zcbf_sim.robot.links import MOST_LINKS
+from zcbf_sim.robot.links import MOST_LINKS, pass_joint
 from zcbf_sim.robot.robot import Robot
 from zcbf_sim.vectors import (
     IDENTITY,
@@ -118,15 +117,7 @@ def measure_gaps(
         found.gaps[k] = sight
         store(found.normals[k], ZERO)
     for link in range(1, robot.joint_count + 1):
-        axis = transposed_times(axes, row(robot.axes, link - 1))
-        anchor = add(origin, transposed_times(axes, row(robot.anchors, link - 1)))
-        cosine, sine = np.cos(q[link - 1]), np.sin(q[link - 1])
-        axes = (
-            turn(axes[0], axis, cosine, sine),
-            turn(axes[1], axis, cosine, sine),
-            turn(axes[2], axis, cosine, sine),
-        )
-        origin = add(anchor, turn(subtract(origin, anchor), axis, cosine, sine))
+        axes, origin, axis, _ = pass_joint(robot, link - 1, q[link - 1], axes, origin)
         for solid in solids:
             if solid.link != link:
                 continue

@@ -10,6 +10,7 @@ from zcbf_sim.robot.robot import MOST_JOINTS
 from zcbf_sim.vectors import (
     IDENTITY,
     ZERO,
+    Matrix,
     Vector,
     add,
     add_scaled,
@@ -49,18 +50,9 @@ def place_links(robot: Record, body: Record, q: Array, links: Record) -> None:
     axes, origin = IDENTITY, ZERO  # where the link has taken the world's frame
     for link in range(robot.joint_count + 1):
         if link:
-            j = link - 1
-            axis = transposed_times(axes, row(robot.axes, j))
-            anchor = add(origin, transposed_times(axes, row(robot.anchors, j)))
-            cosine, sine = np.cos(q[j]), np.sin(q[j])
-            axes = (
-                turn(axes[0], axis, cosine, sine),
-                turn(axes[1], axis, cosine, sine),
-                turn(axes[2], axis, cosine, sine),
-            )
-            origin = add(anchor, turn(subtract(origin, anchor), axis, cosine, sine))
-            store(links.axes[j], axis)
-            store(links.anchors[j], anchor)
+            axes, origin, axis, anchor = pass_joint(robot, link - 1, q[link - 1], axes, origin)
+            store(links.axes[link - 1], axis)
+            store(links.anchors[link - 1], anchor)
         for i in (2 * link, 2 * link + 1):
             store(links.ends[i], add(origin, transposed_times(axes, row(body.ends, i))))
         for i in range(body.firsts[link], body.firsts[link + 1]):
@@ -68,6 +60,22 @@ def place_links(robot: Record, body: Record, q: Array, links: Record) -> None:
     store(links.tool, add(origin, transposed_times(axes, load(robot.tool_position))))
     for i in range(3):
         store(links.tool_axes[i], transposed_times(axes, column(robot.tool_rotation, 0, i)))
+
+
+@compiled
+def pass_joint(
+    robot: Record, joint: int, angle: float, axes: Matrix, origin: Vector
+) -> tuple[Matrix, Vector, Vector, Vector]:
+    """From one link's `axes` and `origin`, the next link's; and the joint's axis and anchor."""
+    axis = transposed_times(axes, row(robot.axes, joint))
+    anchor = add(origin, transposed_times(axes, row(robot.anchors, joint)))
+    cosine, sine = np.cos(angle), np.sin(angle)
+    turned = (
+        turn(axes[0], axis, cosine, sine),
+        turn(axes[1], axis, cosine, sine),
+        turn(axes[2], axis, cosine, sine),
+    )
+    return turned, add(anchor, turn(subtract(origin, anchor), axis, cosine, sine)), axis, anchor
 
 
 @compiled

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zcbf_sim.arrays import Array, spans
-from zcbf_sim.barriers.base import Barrier
+from zcbf_sim.barriers.base import Barrier, any_for_arm
 from zcbf_sim.barriers.table import values_along
 from zcbf_sim.constraints.gaps import link_gaps
 from zcbf_sim.events import Event, way_after
@@ -59,6 +59,7 @@ class Run:
         self.t, self.q, self.teaching = rows["t"], rows["q"], rows["teaching"]
         self.x_ref, self.x_tool, self.x_command = rows["x_ref"], rows["x_tool"], rows["x_command"]
         self.force, self.hand_force = rows["force"], rows["hand_force"]
+        self._h_arm: tuple[Robot, Array] | None = None  # the summary and the plot both ask
 
     @property
     def barriers(self) -> list[Barrier]:
@@ -109,9 +110,14 @@ class Run:
 
     def h_arm(self, robot: Robot) -> Array:
         """The least gap of `robot`'s links at each tick; NaN while no barrier is for the arm."""
+        if self._h_arm is None or self._h_arm[0] is not robot:
+            self._h_arm = robot, self._least_gap(robot)
+        return self._h_arm[1]
+
+    def _least_gap(self, robot: Robot) -> Array:
         least = np.full(len(self.t), np.nan)
         for stage, barriers in self.stages():
-            for rows in blocks(stage) if any(b.applies_to == "arm" for b in barriers) else ():
+            for rows in blocks(stage) if any_for_arm(barriers) else ():
                 least[rows] = link_gaps(robot, barriers, self.q[rows]).min(axis=1)
         return least
 

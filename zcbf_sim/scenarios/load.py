@@ -11,6 +11,7 @@ import numpy as np
 
 from zcbf_models import ARMS, SCENARIOS, SCENES
 from zcbf_sim.arrays import Array, show
+from zcbf_sim.barriers.base import any_for_arm
 from zcbf_sim.barriers.file import load_barriers, to_entry
 from zcbf_sim.barriers.table import dimension_of
 from zcbf_sim.errors import InputError, choices
@@ -187,7 +188,7 @@ def _check(scenario: Scenario, source: str) -> None:
                         f"{show(goal)} is outside {name}, {barrier!r}, by {-h:.3g} m. "
                         "Move the goal or the barrier"
                     )
-    whole_arm = settings.controller.self_collision or any(b.applies_to == "arm" for b in barriers)
+    whole_arm = settings.controller.self_collision or any_for_arm(barriers)
     if whole_arm and (unfit := first_unfit(reach.robot, barriers, poses)):
         number, why = unfit
         raise InputError(

@@ -57,9 +57,7 @@ class Expectations(Section):
     barriers_added: Count | None = None
     barriers_removed: Count | None = None
     contacts: Count | None = None  # of the free arm with the scene
-    reshaped: float | None = Field(
-        default=None, gt=0
-    )  # m that each new wall cuts off the earlier path
+    reshaped: float | None = Field(default=None, gt=0)  # m that a new wall cuts off the path
     walls: list[ExpectedWall] | None = None  # exactly these at the end
     wall_angle: float = Field(default=5.0, gt=0)  # degrees
     wall_distance: float = Field(default=0.005, gt=0)  # m
@@ -68,10 +66,8 @@ class Expectations(Section):
 class ScenarioFile(Document):
     description: str = ""
     seed: int = Field(default=0, ge=0, lt=2**63)
-    duration: float | None = Field(
-        default=None, ge=0.01, le=LONGEST
-    )  # s; or else the script's, and
-    run_on: float = Field(default=10.0, ge=0.01, le=LONGEST)  # s after its end
+    duration: float | None = Field(default=None, ge=0.01, le=LONGEST)  # s; or else the script's,
+    run_on: float = Field(default=10.0, ge=0.01, le=LONGEST)  # and this many more
     motion: str = "curve"
     scene: Name = "pedestal"
     keep_clear: list[Name] = Field(default=[], max_length=MOST_BARRIERS)  # geoms or bodies of it
@@ -96,6 +92,17 @@ class ScenarioFile(Document):
     def _without_scene(self, robot: RobotSettings, dump: Any) -> Any:
         return {key: value for key, value in dump(robot).items() if key != "scene"}
 
+    def kept_clear(self, robot: RobotSettings) -> list[Barrier]:
+        """The barriers of `keep_clear` in this robot's scene, but for those under `barriers`.
+
+        A file that was saved after teaching has them there too.
+        """
+        if not self.keep_clear:
+            return []
+        given = [to_entry(entry.build()) for entry in self.barriers]
+        found = barriers_from(shared_model(robot), self.keep_clear)
+        return [barrier for barrier in found if to_entry(barrier) not in given]
+
 
 @dataclass(frozen=True)
 class Scenario:
@@ -117,12 +124,7 @@ class Scenario:
 
     @cached_property
     def _kept_clear(self) -> list[Barrier]:
-        """But for those that the file has too, as it does after teaching in this scenario."""
-        if not (names := self.settings.keep_clear):
-            return []
-        given = [to_entry(entry.build()) for entry in self.settings.barriers]
-        found = barriers_from(shared_model(self.settings.robot), names)
-        return [barrier for barrier in found if to_entry(barrier) not in given]
+        return self.settings.kept_clear(self.settings.robot)
 
     @cached_property  # so that a live loop reads no file
     def reach(self) -> Reach:

@@ -49,14 +49,16 @@ def summarise(run: Run, scenario: Scenario, *, scripted: bool = True) -> dict[st
 
 def describe(summary: dict[str, Any]) -> list[str]:
     """A summary in a few lines."""
+    arm = summary.get("min_h_arm")
+    taught = "walls" if arm is None else "barriers"
     lines = [
         f"{summary['scenario']}: {'passed' if summary['passed'] else 'FAILED'}"
         f" ({summary['duration']:.1f} s, seed {summary['seed']})",
-        f"  grasps {summary['grasps']}, walls added {summary['barriers_added']},"
+        f"  grasps {summary['grasps']}, {taught} added {summary['barriers_added']},"
         f" removed {summary['barriers_removed']}, goals reached {summary['goals_reached']}"
         + "".join(f", {key} {summary[key]}" for key in _IF_ANY if summary.get(key)),
         f"  least h: reference {_mm(summary['min_h_ref'])}, tool {_mm(summary['min_h_tool'])}"
-        + (f", arm {_mm(arm)}" if (arm := summary.get("min_h_arm")) is not None else "")
+        + (f", arm {_mm(arm)}" if arm is not None else "")
         + f"; tracking error {_mm(summary['tracking_error'])}",
     ]
     warnings = [f"warning: {line}" for line in summary.get("warnings", ())]

@@ -39,6 +39,13 @@ def is_endless(model: mujoco.MjModel, geom: int) -> bool:
 
 def geom_balls(model: mujoco.MjModel, data: mujoco.MjData, geom: int) -> Array:
     """Rows (x, y, z, radius) whose convex hull encloses the geom, to within 1% or 1 mm."""
+    points, radius = geom_core(model, geom)
+    points = data.geom_xpos[geom] + points @ data.geom_xmat[geom].reshape(3, 3).T
+    return np.column_stack([points, np.full(len(points), radius)])
+
+
+def geom_core(model: mujoco.MjModel, geom: int) -> tuple[Array, float]:
+    """The centres of those balls in the geom's own frame, and their radius."""
     kind, size = kind_of(model, geom), model.geom_size[geom]
     corners = np.array(list(product((-1.0, 1.0), repeat=3)))
     if kind == "sphere":
@@ -58,9 +65,7 @@ def geom_balls(model: mujoco.MjModel, data: mujoco.MjData, geom: int) -> Array:
         points = model.geom_aabb[geom, :3] + corners * model.geom_aabb[geom, 3:]
     else:
         raise InputError(f"geom {model.geom(geom).name or geom} is a {kind}, which has no bounds")
-    radius = size[0] if kind in ("sphere", "capsule") else 0.0
-    points = data.geom_xpos[geom] + points @ data.geom_xmat[geom].reshape(3, 3).T
-    return np.column_stack([points, np.full(len(points), radius)])
+    return points, size[0] if kind in ("sphere", "capsule") else 0.0
 
 
 def _prism(radius: float, half_height: float) -> Array:

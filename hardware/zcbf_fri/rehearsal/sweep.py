@@ -1,6 +1,7 @@
 """The room that the arm's body sweeps through, and the scene's things beside it."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import mujoco
 import numpy as np
@@ -8,13 +9,14 @@ import numpy as np
 from zcbf_sim.arrays import Array
 from zcbf_sim.barriers.outline import unit_ball
 from zcbf_sim.simulation.contacts import names_of, touched_things
+from zcbf_sim.simulation.geoms import geom_core, is_endless
 from zcbf_sim.simulation.scene import shared_model
 from zcbf_sim.simulation.settings import RobotSettings
 
 NEAR = 0.3  # m, beyond which a thing is not measured
 _STRIDE = 0.004  # rad, summed over the joints, between the poses that are looked at
 _MOST_POSES = 20_000
-_GEOM = mujoco.mjtGeom
+_SLAB = np.array(list(product((-5, 5), (-5, 5), (-0.02, 0))))  # m, which stands for a plane
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,7 @@ class Sweep:
         """For each thing that is within NEAR, nearest first."""
         model, data, found = self.model, self._data, dict[str, Approach]()
         things = np.array(list(self.things), dtype=int)
-        flat = model.geom_type[things] == _GEOM.mjGEOM_PLANE
+        flat = model.geom_type[things] == mujoco.mjtGeom.mjGEOM_PLANE
         radii = model.geom_rbound[things, None] + model.geom_rbound[self.links]
         for row in self.rows.tolist():
             self.place(row)
@@ -98,21 +100,8 @@ class Sweep:
 
 
 def _cloud(model: mujoco.MjModel, geom: int) -> Array:
-    """In the geom's own frame. What is no primitive or mesh gives its bounding box."""
-    kind, size, ball = _GEOM(model.geom_type[geom]), model.geom_size[geom], unit_ball()
-    ends = np.sign(ball.round(9)) * [0, 0, size[1]]
-    if kind == _GEOM.mjGEOM_MESH:
-        mesh = model.geom_dataid[geom]
-        return model.mesh_vert[model.mesh_vertadr[mesh] :][: model.mesh_vertnum[mesh]]
-    if kind == _GEOM.mjGEOM_ELLIPSOID:
-        return ball * size
-    if kind in (_GEOM.mjGEOM_SPHERE, _GEOM.mjGEOM_CAPSULE):
-        return ball * size[0] + ends * (kind == _GEOM.mjGEOM_CAPSULE)
-    if kind == _GEOM.mjGEOM_CYLINDER:
-        turns = np.radians(range(0, 360, 10))
-        rim = size[0] * np.column_stack([np.cos(turns), np.sin(turns), 0 * turns])
-        return np.vstack([rim + np.array([0, 0, end]) for end in (-size[1], size[1])])
-    centre, half = model.geom_aabb[geom].reshape(2, 3)
-    if kind == _GEOM.mjGEOM_PLANE:
-        centre, half = np.array([0, 0, -0.01]), np.array([5, 5, 0.01])
-    return centre + half * (2 * np.indices((2, 2, 2)).reshape(3, 8).T - 1)
+    """In the geom's own frame."""
+    if is_endless(model, geom):
+        return _SLAB
+    points, radius = geom_core(model, geom)
+    return (points[:, None] + radius * unit_ball()).reshape(-1, 3) if radius else points
