@@ -21,7 +21,7 @@ from zcbf_sim.barriers.table import values_along
 from zcbf_sim.control.settings import ControllerSettings
 from zcbf_sim.errors import InputError
 from zcbf_sim.files.documents import validate
-from zcbf_sim.learning.wipe import WipeLearner
+from zcbf_sim.learning.settings import LearnerSettings
 from zcbf_sim.policies.observation import GOAL_RADIUS, HELD_AT
 from zcbf_sim.scenarios.load import load_scenario
 from zcbf_sim.scenarios.schema import Scenario, ScenarioFile
@@ -82,12 +82,13 @@ class TeachEnv(ReachEnv):
             base_robot=settings.robot if settings else None,
             controller=controller,
         )
+        self._kept_clear: list[Barrier] = []
         if settings is None:
             setup.find_room()
         else:
             if setup.barriers is None:
-                setup.barriers = [entry.build() for entry in settings.barriers]
-                setup.barriers += settings.kept_clear(setup.robot)
+                self._kept_clear = settings.kept_clear(setup.robot)
+                setup.barriers = settings.starting_barriers(self._kept_clear)
             _check_goals(settings, setup.barriers, setup.source)
             _check_reach(settings, setup.reach)
         self._build(setup, render_mode)
@@ -110,7 +111,8 @@ class TeachEnv(ReachEnv):
 
     def _begin(self, episode: Episode) -> None:
         (script, goals, seed), barriers, settings = self._lesson, episode.barriers, self._scenario
-        learner = (settings.learner.build if settings else WipeLearner)(goals, barriers)
+        chosen = settings.learner if settings else LearnerSettings()
+        learner = chosen.build(goals, barriers, self._kept_clear)
         self.controller = self._new_controller(barriers, episode.robot, learner)
         self._person = ScriptedPerson(script, seed)
         self._duration = settings.duration if settings else None

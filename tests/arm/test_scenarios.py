@@ -1,5 +1,6 @@
 """The whole arm in scenario files, summaries, stored runs and pictures."""
 
+import gymnasium as gym
 import mujoco
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from scipy.spatial import ConvexHull
 import zcbf_sim as zs
 from tests.arm.truth import Truth
 from tests.simulation.cells import load, outcome, write_scene
+from zcbf_sim.barriers.file import to_entry
 from zcbf_sim.display.marks import held_links
 from zcbf_sim.runs.folder import event_entry, event_from
 from zcbf_sim.scenarios.summary import summarise
@@ -129,3 +131,40 @@ def test_a_name_that_a_geom_and_a_body_share_means_both(tmp_path):
     things += '<body name="cup" pos="0 -1 0"><geom size=".1"/></body>'
     scene = write_scene(tmp_path, things)
     assert len(load(tmp_path, **KEYS, scene=scene.name, keep_clear=["cup"]).barriers) == 2
+
+
+POST = '<geom name="post" type="cylinder" size=".04 .1" pos="0.7 0.3 0.1"/>'
+
+
+def pushed_into(learner, point):
+    """The kinds of event as a hand goes straight from the goal to `point` and stays there."""
+    shares = np.minimum(np.arange(400) / 300, 1)[:, None]
+    path = (1 - shares) * KEYS["goals"][0] + shares * point
+    events = [event for k, x in enumerate(path) for event in learner.update(k / 100, x)]
+    return [event.kind for event in (*events, *learner.release())]
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "point"),
+    [
+        ("wipe", "floor", [0.5, 0.1, -0.15]),
+        ("paper", "floor", [0.5, 0.1, -0.15]),
+        ("shapes", "post", [0.7, 0.3, 0.1]),
+    ],
+)
+def test_no_hand_removes_a_barrier_of_the_scene(tmp_path, kind, name, point):
+    keys = KEYS | {"scene": write_scene(tmp_path, THINGS + POST).name, "learner": {"kind": kind}}
+    limits = zs.MujocoBackend().limits
+    (barrier,) = load(tmp_path, **keys, keep_clear=[name]).barriers
+    saved = [to_entry(barrier)]
+    given = load(tmp_path, **keys, barriers=saved).controller(limits)
+    assert "removed" in pushed_into(given.learner, point)
+    for barriers in ([], saved):  # as before teaching, and as it is saved afterwards
+        scenario = load(tmp_path, **keys, barriers=barriers, keep_clear=[name])
+        env = gym.make("zcbf_envs:ZCBF/Teach-v0", scenario=scenario).unwrapped
+        env.reset(seed=0)
+        for controller in (scenario.controller(limits), env.controller):
+            assert len(controller.barriers) == 1
+            (real,) = controller.barriers
+            assert "removed" not in pushed_into(controller.learner, point)
+            assert real in controller.learner.barriers

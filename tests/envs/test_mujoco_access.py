@@ -108,3 +108,23 @@ def test_an_error_in_mujoco_is_an_exception_with_its_words(build, tmp_path, monk
         wander(env, 1)
     options.solver = solver
     assert same([env.reset(seed=0), wander(env, 2)], expected)
+
+
+def test_mujocos_profiler_rests_during_a_step_and_only_then():
+    envs, single = make_vec(2), make()
+    envs.reset(seed=0), single.reset(seed=0)
+    timers = [data.timer[mujoco.mjtTimer.mjTIMER_STEP] for data in (hidden(envs), single.data)]
+    before = [timer.duration for timer in timers]
+    envs.step(np.zeros((2, 3))), single.step(STILL)
+    assert timers[0].duration == before[0] and timers[1].duration > before[1]
+    readings = []
+    mujoco.set_mjcb_time(lambda: readings.append(None) or 0.0)
+    try:
+        envs.step(np.zeros((2, 3)))
+    finally:
+        mujoco.set_mjcb_time(None)
+    assert readings
+
+
+def hidden(envs):
+    return envs._shards[0]._physics.data

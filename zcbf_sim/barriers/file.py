@@ -37,6 +37,15 @@ def to_entry(barrier: Barrier) -> dict[str, Any]:
     return {"kind": _NAMES[type(barrier)], **arguments}
 
 
+def spelling(barrier: Barrier) -> str:
+    """The same text for equal barriers, even if one has been through a file."""
+    return repr([_rounded(value) for value in to_entry(barrier).values()])
+
+
+def _rounded(value: Any) -> Any:
+    return (np.round(value, 9) + 0.0).tolist() if isinstance(value, list | float) else value
+
+
 def load_barriers(path: str | Path) -> list[Barrier]:
     """Read a `barriers.json`."""
     return [entry.build() for entry in validate(BarrierFile, read_json(path), path).barriers]

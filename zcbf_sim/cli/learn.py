@@ -235,10 +235,16 @@ def _learner(
     from zcbf_sim.learning.settings import LearnerSettings
 
     source = log / "scenario.toml"
-    stored = read_toml(source).get("learner", {}) if source.is_file() else {}
-    settings = validate(LearnerSettings, stored, f"{source}, learner")
+    stored = read_toml(source) if source.is_file() else {}
+    settings = validate(LearnerSettings, stored.get("learner", {}), f"{source}, learner")
+    kept_clear = []
+    if stored.get("keep_clear"):
+        from zcbf_sim.scenarios.load import load_scenario
+
+        scenario = load_scenario(source).settings
+        kept_clear = scenario.kept_clear(scenario.robot)
     name = name or ("wipe" if settings.kind == "none" else settings.kind)
-    pupil = settings.model_copy(update={"kind": name}).build(goals, barriers)
+    pupil = settings.model_copy(update={"kind": name}).build(goals, barriers, kept_clear)
     assert pupil is not None
     return name, pupil
 

@@ -51,6 +51,7 @@ class Learner(ABC):
         self._goals = _points(goals, None)
         self._dimension = len(self._goals[0])
         self._barriers = self._checked(barriers)
+        self._protected: list[Barrier] = []
         self._t: float | None = None  # of this grasp's last sample
         self._news: list[Event] = []
 
@@ -81,6 +82,11 @@ class Learner(ABC):
         self._barriers = self._checked(barriers)
         self.revision += 1
         self.wiping = None
+        self._forget()
+
+    def protect(self, barriers: Iterable[Barrier]) -> None:
+        """From now on no hand refines or removes these, which are some of `barriers`."""
+        self._protected += barriers
         self._forget()
 
     def update(self, t: float, x: ArrayLike) -> tuple[Event, ...]:
@@ -125,8 +131,14 @@ class Learner(ABC):
     def _forget(self) -> None:
         """Drop the work in progress."""
 
+    def _changeable(self) -> list[Barrier]:
+        if not self._protected:
+            return self._barriers
+        protected = set(map(id, self._protected))
+        return [barrier for barrier in self._barriers if id(barrier) not in protected]
+
     def _planes(self) -> list[Plane]:
-        return [barrier for barrier in self._barriers if isinstance(barrier, Plane)]
+        return [barrier for barrier in self._changeable() if isinstance(barrier, Plane)]
 
     def _facing_goals(self, normal: Sequence[float], centre: Sequence[float]) -> Plane:
         """The plane through `centre`, turned towards the goal that is furthest from it."""

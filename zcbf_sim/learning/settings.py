@@ -1,10 +1,13 @@
 """The choice of learner, as a scenario's `[learner]` table spells it."""
 
+from collections.abc import Sequence
 from typing import Any, Literal
 
 from pydantic import Field
 
 from zcbf_sim.barriers.base import Barrier, Scope
+from zcbf_sim.barriers.file import spelling
+from zcbf_sim.barriers.registry import KINDS
 from zcbf_sim.files.documents import Section
 from zcbf_sim.learning.base import Learner
 from zcbf_sim.learning.paper import PaperLearner
@@ -21,10 +24,17 @@ class LearnerSettings(Section):
     rate: float = Field(default=10.0, gt=0)  # Hz
     spacing: float | None = Field(default=None, gt=0)  # m, in place of the rate
 
-    def build(self, goals: Any, barriers: list[Barrier]) -> Learner | None:
-        if self.kind == "paper":
-            return PaperLearner(goals, barriers, **self.model_dump(exclude={"kind"}))
+    def build(
+        self, goals: Any, barriers: list[Barrier], kept_clear: Sequence[Barrier] = ()
+    ) -> Learner | None:
+        """It may not change those `barriers` that equal one of the scene's `kept_clear`."""
         if self.kind == "none":
             return None
-        learner = ShapeLearner if self.kind == "shapes" else WipeLearner
-        return learner(goals, barriers, delta=self.delta, applies_to=self.applies_to)
+        if self.kind == "paper":
+            learner: Learner = PaperLearner(goals, barriers, **self.model_dump(exclude={"kind"}))
+        else:
+            kind = ShapeLearner if self.kind == "shapes" else WipeLearner
+            learner = kind(goals, barriers, delta=self.delta, applies_to=self.applies_to)
+        if real := set(map(spelling, kept_clear)):
+            learner.protect(b for b in barriers if type(b) in KINDS and spelling(b) in real)
+        return learner

@@ -62,7 +62,7 @@ class ShapeLearner(WipeLearner):
 
     def _forget(self) -> None:
         super()._forget()
-        prisms = [(barrier, Prism.of(barrier)) for barrier in self._barriers]
+        prisms = [(barrier, Prism.of(barrier)) for barrier in self._changeable()]
         self._things = [Thing(barrier, prism) for barrier, prism in prisms if prism is not None]
         self._forget_path()
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, field_serializer, model_validator
 
 from zcbf_sim.barriers.base import Barrier
-from zcbf_sim.barriers.file import BarrierEntry, to_entry
+from zcbf_sim.barriers.file import BarrierEntry, spelling
 from zcbf_sim.control.controller import Controller
 from zcbf_sim.control.interface import Limits
 from zcbf_sim.control.settings import ControllerSettings
@@ -93,15 +93,14 @@ class ScenarioFile(Document):
         return {key: value for key, value in dump(robot).items() if key != "scene"}
 
     def kept_clear(self, robot: RobotSettings) -> list[Barrier]:
-        """The barriers of `keep_clear` in this robot's scene, but for those under `barriers`.
+        """The barriers of `keep_clear`, in this robot's scene."""
+        return barriers_from(shared_model(robot), self.keep_clear) if self.keep_clear else []
 
-        A file that was saved after teaching has them there too.
-        """
-        if not self.keep_clear:
-            return []
-        given = [to_entry(entry.build()) for entry in self.barriers]
-        found = barriers_from(shared_model(robot), self.keep_clear)
-        return [barrier for barrier in found if to_entry(barrier) not in given]
+    def starting_barriers(self, kept_clear: list[Barrier]) -> list[Barrier]:
+        """The file's own, and then those `kept_clear` that it lacks. After teaching it has them."""
+        own = [entry.build() for entry in self.barriers]
+        given = set(map(spelling, own if kept_clear else ()))
+        return own + [copy.deepcopy(each) for each in kept_clear if spelling(each) not in given]
 
 
 @dataclass(frozen=True)
@@ -119,8 +118,7 @@ class Scenario:
     @property
     def barriers(self) -> list[Barrier]:
         """The starting barriers: the file's own, and then those of `keep_clear`."""
-        own = [entry.build() for entry in self.settings.barriers]
-        return own + copy.deepcopy(self._kept_clear)
+        return self.settings.starting_barriers(self._kept_clear)
 
     @cached_property
     def _kept_clear(self) -> list[Barrier]:
@@ -143,7 +141,7 @@ class Scenario:
             self.policy or self.motion,
             settings.goals,
             barriers=barriers,
-            learner=settings.learner.build(settings.goals, barriers),
+            learner=settings.learner.build(settings.goals, barriers, self._kept_clear),
             settings=settings.controller,
             impedance=settings.robot,
             robot=self.reach.robot,

@@ -158,6 +158,6 @@ def _report(drive: "Drive", folder: Path, disk_failure: str | None, video: bool)
     except KeyboardInterrupt:
         (folder / "video.mp4").unlink(missing_ok=True)
     say(f"  {folder}: {', '.join(sorted(file.name for file in folder.iterdir()))}")
-    if record.count("added") or record.count("removed"):
-        say(f"  to start with these walls next time: --barriers {folder / 'barriers.json'}")
+    if any(map(record.count, ("added", "refined", "removed"))):
+        say(f"  to start with these barriers next time: --barriers {folder / 'barriers.json'}")
     return bool(summary["passed"])
