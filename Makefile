@@ -1,23 +1,23 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint compile
+.PHONY: demo test lint
 
 demo: .venv/installed
 	$(BIN)/zcbf run paper
 
 test: .venv/installed-for-tests
-	$(MAKE) --no-print-directory --jobs 2 lint compile
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/python -m compileall -q zcbf_sim models envs hardware
+	$(MAKE) --no-print-directory --jobs 3 lint compile-tick compile-rest
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/installed-for-tests
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# Once, or each test process would compile the controller for itself.
-compile: .venv/installed
-	$(BIN)/python -c "import zcbf_sim as zs; zs.simulate(zs.load_scenario('one-wall'))"
+compile-%: .venv/installed
+	$(BIN)/python tests/precompile.py $*
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -32,3 +32,13 @@ def invert(matrix: Array, inverse: Array) -> None:
                 inverse[i, k] = 0.0
                 for j in range(size):
                     inverse[i, j] -= factor * inverse[k, j]
+
+
+@compiled
+def pseudoinvert(jacobian: Array, damping: float, squares: Array, inverse: Array) -> None:
+    """Jᵀ(JJᵀ + damping·I)⁻¹. `squares` is room for two matrices of the size of JJᵀ."""
+    multiply(jacobian, jacobian.T, squares[0])
+    for i in range(len(jacobian)):
+        squares[0, i, i] += damping
+    invert(squares[0], squares[1])
+    multiply(jacobian.T, squares[1], inverse)

@@ -13,7 +13,7 @@ from zcbf_envs.cell import Arm, Scene, robot_settings
 from zcbf_envs.options import Barriers, Options, read_barriers
 from zcbf_envs.ranges import ModelEdit, number
 from zcbf_envs.reach_map import reach_map
-from zcbf_envs.task import INFO, direct, end_step
+from zcbf_envs.task import INFO, direct, end_step, observe
 from zcbf_sim.arrays import Array
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.edits import Watch
@@ -29,7 +29,7 @@ Ranged = float | tuple[float, float]
 _AGILE = {"speed": 0.8, "acceleration": 4.0, "braking": 7.0}  # more overdrives the joints
 _WEIGHING = 1.0  # s at rest to estimate a payload
 _NOBODY = 1e9  # N that would count as a hand
-_end_step = direct(end_step)
+_end_step, _observe = direct(end_step), direct(observe)
 
 
 @dataclass
@@ -131,8 +131,11 @@ class Setup:
 
     def score(self, arms: Any) -> Array:
         """Write what came of a step into the tasks of some Arms, and return the observations."""
-        records = (arms.tasks, arms.memories, arms.states, arms.tables)
-        return _end_step(*records, self.observation_size, *self.solids)
+        _end_step(arms.tasks, arms.memories, arms.states, arms.tables, *self.solids)
+        return self.observe(arms)
+
+    def observe(self, arms: Any) -> Array:
+        return _observe(arms.tasks, arms.states, arms.tables, self.observation_size, *self.solids)
 
     def room(self, options: Options) -> tuple[list[Barrier] | None, Array, Array]:
         """The barriers, or None if they are to be drawn; the start; and goals, if any are known."""

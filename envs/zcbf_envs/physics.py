@@ -106,7 +106,7 @@ def _stopped_clock() -> tuple[Any, c_double]:
 
     @numba.cfunc("float64()")
     def clock() -> float:
-        return numba.carray(_pointer(address), 1, np.float64)[0]
+        return numba.carray(_pointer(address), 1, np.float64)[0]  # type: ignore[call-arg]
 
     return clock, reading
 

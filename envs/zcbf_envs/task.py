@@ -97,12 +97,11 @@ def end_step(
     memories: Record,
     states: Record,
     tables: Array,
-    size: int,
     robots: Record,
     solids: Record,
     corners: Array,
-) -> Array:
-    """Score the step, and return the observations."""
+) -> None:
+    """Score the step."""
     found = np.empty(1, GAPS)
     values, gradients = np.empty(tables.shape[1]), np.empty((tables.shape[1], 3))
     for arm in range(len(tasks)):
@@ -127,7 +126,6 @@ def end_step(
         task.is_success = arrived and state.t > task.began
         task.reward = (before - after) / UNIT - STEP_PRICE - task.penalty * task.correction
         task.reward += BONUS * task.is_success
-    return observe(tasks, states, tables, size, robots, solids, corners)
 
 
 @compiled

@@ -14,7 +14,7 @@ from zcbf_envs.episodes import Episode, Ranged, Setup
 from zcbf_envs.lesson import draw_lesson
 from zcbf_envs.options import Barriers, Options
 from zcbf_envs.reach import ReachEnv, Step
-from zcbf_envs.task import BONUS, TICKS, observe
+from zcbf_envs.task import BONUS, TICKS
 from zcbf_sim.arrays import Array, show
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.table import values_along
@@ -183,9 +183,7 @@ class TeachEnv(ReachEnv):
             tasks["reward"] -= BONUS
         elif tasks["is_success"][0]:
             tasks["goal"], self._reached = self._next_goal(position), self._reached + 1
-            observation = observe(
-                tasks, arms.states, arms.tables, len(observation), *self._setup.solids
-            )[0]
+            observation = self._setup.observe(arms)[0]
         observation[HELD_AT] = self._held
         end = self._duration or self._person.finished_at + self._run_on
         truncated = self._ticks * self._backend.limits.period >= end - 1e-9

@@ -111,7 +111,7 @@ def test_an_error_in_mujoco_is_an_exception_with_its_words(build, tmp_path, monk
 
 
 def test_mujocos_profiler_rests_during_a_step_and_only_then():
-    envs, single = make_vec(2), make()
+    envs, single = make_vec(2), make().unwrapped
     envs.reset(seed=0), single.reset(seed=0)
     timers = [data.timer[mujoco.mjtTimer.mjTIMER_STEP] for data in (hidden(envs), single.data)]
     before = [timer.duration for timer in timers]

@@ -45,17 +45,20 @@ def runs(scenario, count):
     return [(run, grid.scenario(run)) for run in range(count)]
 
 
-def kill_after_rows(monkeypatch, scenario, count, find_worker):
-    """Kill a worker once so many rows are stored. Gives the list of those killed."""
+def kill_after_results(monkeypatch, scenario, count, find_worker):
+    """Kill a worker once so many results have come. Gives the list of those killed."""
     fill, killed = Table.fill, []
+
+    def killing(results):  # rows are stored in order, so they may all wait for a slow first run
+        for number, result in enumerate(results, 1):
+            if number == count:
+                killed.append(find_worker())
+                os.kill(killed[-1], signal.SIGKILL)
+            yield result
 
     def filling(table, results):
         hidden = Path(scenario).rename("hidden")  # workers must need no file
-        for row in fill(table, results):
-            if table.count == count:
-                killed.append(find_worker())
-                os.kill(killed[-1], signal.SIGKILL)
-            yield row
+        yield from fill(table, killing(results))
         hidden.rename(scenario)
 
     monkeypatch.setattr(Table, "fill", filling)
@@ -72,7 +75,7 @@ def test_killing_a_worker_midway_changes_no_result(zcbf, scenario, client, monke
         local = set(multiprocessing.active_children()) - others
         return local.pop().pid if local else on_cluster
 
-    killed = kill_after_rows(monkeypatch, scenario, 3, find_worker)
+    killed = kill_after_results(monkeypatch, scenario, 3, find_worker)
     assert "8 of 16 runs passed\n" in zcbf(*grid, "--jobs", 2, "--out", "local")[1]
     assert set(multiprocessing.active_children()) == others
     assert zcbf(*grid, "--scheduler", client.scheduler.address, "--out", "dask")[0] == 1

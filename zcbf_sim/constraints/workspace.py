@@ -11,7 +11,10 @@ from zcbf_sim.constraints.reach import reach_rows
 from zcbf_sim.constraints.singularity import singularity_rows
 from zcbf_sim.constraints.surroundings import surrounding_rows
 from zcbf_sim.filter.rows import ROW
+from zcbf_sim.matrices import pseudoinvert
+from zcbf_sim.robot.kinematics import forward_kinematics
 from zcbf_sim.robot.robot import Robot
+from zcbf_sim.vectors import add, norm, row, scale, store
 
 _BRISK_RATE = 8.0  # rad/m at which every joint is taken to turn, so that all get a like slack
 _DAMPING = 1e-9  # keeps the Jacobian's inverse finite at a singular pose
@@ -29,20 +32,23 @@ def edge_rows(robot: Record, kinematics: Record, rows: Record) -> Record:
 
 def outside_workspace(robot: Robot, q: Array, position: Array, slack: float = 0.0) -> str | None:
     """Why the controller would not go to this pose, or within about `slack` metres of it."""
-    kinematics, joints = np.zeros(1, KINEMATICS), robot.joint_count
-    kinematics["q"][0, :joints], kinematics["position"] = q[:joints], position
-    jacobian = robot.kinematics(q[:joints])[2]
-    kinematics["jacobian"][0, :, :joints] = jacobian
-    regular = jacobian @ jacobian.T + _DAMPING * np.eye(6)
-    kinematics["inverse"][0, :joints] = inverse = np.linalg.solve(regular, jacobian).T
-    rates = inverse[:, :3] + _DAMPING
-    lengths = np.linalg.norm(rates, axis=1, keepdims=True)
-    kinematics["joint_rates"][0, :joints] = rates * (_BRISK_RATE / lengths)
-    rows = np.zeros(MOST_EDGES, ROW)
-    rows = rows[: _count_edges(robot.records, kinematics, rows)]
-    return next((describe(row, robot) for row in rows[rows["value"] < slack]), None)
+    kinematics, rows = np.zeros(1, KINEMATICS), np.zeros(MOST_EDGES, ROW)
+    kinematics["q"][0, : robot.joint_count] = q[: robot.joint_count]
+    kinematics["position"] = position
+    first = _first_broken(robot.records, kinematics, float(slack), rows, np.empty((2, 6, 6)))
+    return None if first < 0 else describe(rows[first], robot)
 
 
 @compiled
-def _count_edges(robots: Record, kinematics: Record, rows: Record) -> int:
-    return len(edge_rows(robots[0], kinematics[0], rows))
+def _first_broken(robots: Record, poses: Record, slack: float, rows: Record, room: Array) -> int:
+    """Complete the pose's kinematics. Returns the first row with less than `slack`, or −1."""
+    kinematics = poses[0]
+    forward_kinematics(robots, kinematics.q, room[0], kinematics.jacobian)
+    pseudoinvert(kinematics.jacobian, _DAMPING, room, kinematics.inverse)
+    for j in range(robots[0].joint_count):
+        rates = add(row(kinematics.inverse, j), (_DAMPING, _DAMPING, _DAMPING))
+        store(kinematics.joint_rates[j], scale(rates, _BRISK_RATE / norm(rates)))
+    for i in range(len(edge_rows(robots[0], kinematics, rows))):
+        if rows[i].value < slack:
+            return i
+    return -1

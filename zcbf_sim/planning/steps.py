@@ -18,7 +18,7 @@ from zcbf_sim.constraints.link import HORIZON, MARGIN
 from zcbf_sim.constraints.self_collision import self_rows
 from zcbf_sim.constraints.things import thing_rows
 from zcbf_sim.constraints.workspace import edge_rows
-from zcbf_sim.matrices import invert, multiply
+from zcbf_sim.matrices import pseudoinvert
 from zcbf_sim.records import layout
 from zcbf_sim.robot.body import BODY
 from zcbf_sim.robot.links import LINKS, place_links, update_null_space
@@ -56,8 +56,7 @@ SPACE = layout(
     slope=float,  # how fast it must gain that from a tight end
     work=int,  # about the ns spent, counted and not timed, so that a plan is always the same
     slice=int,  # the work after which a walk pauses
-    square=(6, 6),
-    inverse_square=(6, 6),
+    squares=(2, 6, 6),
     inverse=(MOST_JOINTS, 6),
     robot=ROBOT,
     kinematics=KINEMATICS,
@@ -183,11 +182,7 @@ def _place(space: Record, node: Record) -> None:
         kinematics.q[j] = node.q[j]
         for i in range(3):
             jacobian[i, j], jacobian[i + 3, j] = lever[i], axis[i]
-    multiply(jacobian, jacobian.T, space.square)
-    for i in range(6):
-        space.square[i, i] += _DAMPING
-    invert(space.square, space.inverse_square)
-    multiply(jacobian.T, space.inverse_square, space.inverse)
+    pseudoinvert(jacobian, _DAMPING, space.squares, space.inverse)
     swivel_joint = robot.elbow.swivel_joint
     update_joint_rates(kinematics, space.inverse, swivel_joint)
     update_null_space(robot, kinematics, links)
