@@ -12,6 +12,7 @@ from zcbf_fri.cell import check_arm
 from zcbf_fri.readiness import POSE_TOLERANCE
 from zcbf_fri.scribe import Scribe
 from zcbf_sim.arrays import Array
+from zcbf_sim.barriers.base import any_for_arm
 from zcbf_sim.control.controller import Controller
 from zcbf_sim.control.interface import Limits, RobotState
 from zcbf_sim.errors import InputError, RobotError, ZcbfError
@@ -65,7 +66,7 @@ class Drive:
         self.controller: Controller | None = None
         self.bad_input: InputError | None = None
         self._recorder, self._state = Recorder(256), RobotState()
-        self._first_count = len(scenario.barriers)
+        self._first_barriers = scenario.barriers
         self._confirmed: tuple[Array, Array] | None = None  # the joints and the tool's offset
 
     def run(self, duration: float | None = None, confirm: Callable[[], None] | None = None) -> None:
@@ -95,9 +96,10 @@ class Drive:
     def detail(self) -> str:
         """For the live line."""
         controller = self.controller
-        count = len(controller.barriers) if controller else self._first_count
+        barriers = controller.barriers if controller else self._first_barriers
+        kind = "barriers" if any_for_arm(barriers) else "walls"
         held = " | held" if controller and controller.held else ""
-        return f"walls {count} | {self._state.t:.1f} s{held}"
+        return f"{kind} {len(barriers)} | {self._state.t:.1f} s{held}"
 
     def _review(self, confirm: Callable[[], None] | None) -> bool:
         """Call `confirm`, unless it has seen this pose. True if it was called."""

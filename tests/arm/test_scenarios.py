@@ -8,7 +8,7 @@ from scipy.spatial import ConvexHull
 
 import zcbf_sim as zs
 from tests.arm.truth import Truth
-from tests.simulation.cells import load, outcome, write_scene
+from tests.simulation.cells import load, outcome, script, write_scene
 from zcbf_sim.barriers.file import to_entry
 from zcbf_sim.display.marks import held_links
 from zcbf_sim.runs.folder import event_entry, event_from
@@ -168,3 +168,15 @@ def test_no_hand_removes_a_barrier_of_the_scene(tmp_path, kind, name, point):
             (real,) = controller.barriers
             assert "removed" not in pushed_into(controller.learner, point)
             assert real in controller.learner.barriers
+
+
+def test_nor_does_learning_from_the_run_afterwards(zcbf, tmp_path):
+    ghost = '<geom name="limit" type="plane" pos="0 0 .14" size="1 1 1" contype="0" conaffinity="0"'
+    scene = write_scene(tmp_path, ghost + "/>")
+    person = script({"do": "push", "to": [0.5, 0.0, 0.0]}, wait=0.5)
+    load(tmp_path, **KEYS, scene=scene.name, keep_clear=["limit"], person=person, duration=6.0)
+    zcbf("run", "scenario.toml", "--no-video", "--out", "run")
+    run = zs.load_run("run")
+    assert run.x_tool[:, 2].min() < 0.11 and len(run.barriers) == 1
+    assert "removed" not in zcbf("learn", "run", "--out", "learned.json")[1]
+    assert len(zs.load_barriers("learned.json")) == 1
