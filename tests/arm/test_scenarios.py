@@ -180,3 +180,17 @@ def test_nor_does_learning_from_the_run_afterwards(zcbf, tmp_path):
     assert run.x_tool[:, 2].min() < 0.11 and len(run.barriers) == 1
     assert "removed" not in zcbf("learn", "run", "--out", "learned.json")[1]
     assert len(zs.load_barriers("learned.json")) == 1
+
+
+def test_a_goal_in_a_thing_and_a_thing_in_millimetres_are_named(tmp_path):
+    things = POST + '<geom name="jar" size="40" pos="500 0 100"/>'
+    keys = KEYS | {"scene": write_scene(tmp_path, things).name, "goals": [[0.7, 0.3, 0.15]]}
+    with pytest.raises(zs.InputError, match="is inside 'post'"), pytest.warns(match="'jar' is 510"):
+        load(tmp_path, **keys, keep_clear=["jar", "post"])
+
+
+def test_a_touch_that_nothing_expects_is_warned_of():
+    scenario = zs.load_scenario("vase", {"duration": 3.5, "person.grasps": [], "expect": {}})
+    summary = summarise(zs.simulate(scenario), scenario)
+    assert summary["bumps"] == summary["grasps"] > 0
+    assert "touched vase" in summary["warnings"][-1]

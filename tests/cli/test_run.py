@@ -111,6 +111,9 @@ def test_barriers_from_a_file_are_kept_to(zcbf):
     ("text", "words"),
     [
         (GOALS + "[robot]\nstifness = 5", "robot.stifness: unknown key; did you mean 'stiffness'"),
+        (GOALS + "[expect]\nkeep_clear = []", "keep_clear: unknown key; it belongs at the top"),
+        (GOALS + "stiffness = 500", "stiffness: unknown key; it belongs in [robot]"),
+        ("goals = [[-500, 0, 0]]", "got -500. Units are SI"),
         ("goals = [[-0.5, 0]]", "goals.0: list should have at least 3"),
         ("goals = [[-0.5, nan, 0]]", "goals.0.1: should be a finite number"),
         ("goals = [[-1.5, 0, 0]]", "goals.0: [-1.5, 0, 0] is out of reach"),
@@ -168,3 +171,8 @@ def test_learning_from_a_run_folder_gives_the_runs_own_walls(zcbf):
     assert zcbf("learn", "runs/paper", "--out", "again.json")[0] == 0
     (wall,), (again,) = zs.load_run("runs/paper").barriers, zs.load_barriers("again.json")
     assert [*again.normal, again.offset] == pytest.approx([*wall.normal, wall.offset])
+
+
+def test_a_name_without_its_ending_is_pointed_out(zcbf):
+    Path("pick.toml").write_text(GOALS)
+    assert "did you mean 'pick.toml'?" in zcbf("run", "pick")[1]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from zcbf_sim import Event, Plane
+from zcbf_sim import Box, Event, Plane
 from zcbf_sim.display.plot import plot_run
 from zcbf_sim.runs.run import ROW, Run
 
@@ -36,3 +36,9 @@ def test_h_is_drawn_only_while_there_is_a_barrier(panels):
     for line in panels(events)["time (s)", "least h (mm)"].lines:
         t = line.get_xdata()[np.isfinite(line.get_ydata())]
         assert (t.min(), t.max()) == pytest.approx((0.5, 1.5), abs=0.021)
+
+
+def test_a_table_does_not_dwarf_the_path_and_a_far_wall_stays_in_view(panels):
+    barriers = (Plane([0, -1, 0], 0.6), Box([0, 0, 0.5], [4, 4, 0.1]))
+    seen = panels([Event(0.0, "added", barriers=barriers)])["x (m)", "y (m)"].dataLim
+    assert seen.width < 0.5 and seen.y0 > -0.3 and seen.y1 > 0.59

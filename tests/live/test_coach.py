@@ -55,3 +55,14 @@ def test_a_spiral_by_hand_is_counted_and_level_loops_are_a_patch(rise, words):
         x, y = 0.06 * np.cos(-3.1 * np.pi * share), 0.06 * np.sin(-3.1 * np.pi * share)
         coach.follow(np.array([x - 0.5, y - 0.2, rise * share]))
     assert words in coach.advice.text
+
+
+def test_uneven_strokes_get_no_promise():
+    coach, learner = Coach(GOALS, 0.02), WipeLearner(GOALS)
+    ends = [[x, -0.1, 0.03] for x in (-0.57, -0.68, -0.48, -0.59, -0.52)]
+    for k in range(4):
+        for step, point in enumerate(np.linspace(ends[k], ends[k + 1], 100)):
+            coach.follow(point)
+            learner.update(k + step / 100, point)
+    learner.release()
+    assert "uneven" in coach.advice.text and not learner.barriers

@@ -269,3 +269,12 @@ def test_nothing_is_compiled_after_the_rehearsal(tmp_path):
         mouse.session.circle(Spiral(-0.55, 0.1, -0.035))
     assert recorder.buffer == []
     assert mouse.finish().count("removed") == 1
+
+
+def test_a_bump_is_not_shown_as_a_hand_and_comes_with_a_hint(tmp_path):
+    mouse = Mouse(tmp_path, "vase")
+    mouse.stay(0.7)
+    now = mouse.session.glimpse()
+    assert now.held and now.bumped and "'vase'. Press C" in now.hint
+    mouse.stay(0.1, now.tool + 0.02)
+    assert not mouse.session.glimpse().bumped

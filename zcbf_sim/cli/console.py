@@ -7,6 +7,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 from zcbf_sim.errors import InputError, ZcbfError
@@ -49,12 +50,13 @@ class _CompileNotice(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if not self.told:
             self.told = True
-            say("compiling for this machine, as a first run must", error=True)
+            say("compiling code that has not yet run on this machine; it is kept", error=True)
 
 
 def run_app(app: Callable[[], Any]) -> None:
     """Run a command line, with warnings and errors as one line each."""
-    warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}", error=True)
+    warn_once = cache(lambda text: say(f"warning: {text}", error=True))
+    warnings.showwarning = lambda message, *_, **__: warn_once(str(message))
     compiler = logging.getLogger("zcbf_sim.compiled")
     compiler.setLevel(logging.INFO)
     compiler.handlers = [_CompileNotice()]

@@ -16,7 +16,7 @@ from zcbf_sim.compiled import compiled, specialised
 from zcbf_sim.constraints.names import describe
 from zcbf_sim.constraints.tangents import renew_sphere_tangents, renew_tangents
 from zcbf_sim.control.barriers_in_use import BAD_EDIT, BarriersInUse
-from zcbf_sim.control.bumps import MOST_BUMPS, Bumps, Sample
+from zcbf_sim.control.bumps import A_BUMP, MOST_BUMPS, Bumps, Sample
 from zcbf_sim.control.interface import Command, Limits, RobotState
 from zcbf_sim.control.memory import Memory, load_body, new_memory
 from zcbf_sim.control.navigator import Navigator
@@ -252,7 +252,7 @@ class Controller:
         else:
             samples, bumps = self._bumps.end()
             self._teach(samples, last=True)
-        t, words = memory.supervisor.t, "it was a bump" if bumps else ""
+        t, words = memory.supervisor.t, A_BUMP if bumps else ""
         self.events.append(Event(t, "grasped" if self.held else "released", words))
         memory.request.halt = bumps >= MOST_BUMPS
         if memory.request.halt:

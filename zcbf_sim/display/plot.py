@@ -8,10 +8,12 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
+from matplotlib.transforms import Bbox
 
 from zcbf_sim.arrays import Array, spans
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.outline import HalfSpace, Solid
+from zcbf_sim.barriers.plane import Plane
 from zcbf_sim.display.colours import GOAL, GONE, HAND, REFERENCE, TOOL, WALL, Colour
 from zcbf_sim.display.geometry import outline_of, silhouette
 from zcbf_sim.robot.robot import Robot
@@ -20,6 +22,7 @@ from zcbf_sim.runs.run import Run
 _MOST_POINTS = 20_000
 _MOST_LISTED = 9
 _LEAST_SPAN = 0.02  # m; a coordinate that varies less counts as constant
+_SURROUNDINGS = 0.15  # m round the path, up to which the view takes in obstacles
 _MARKS = {"added": "▲", "refined": "·", "removed": "▼", "refused": "×", "undone": "↺"}
 
 
@@ -88,13 +91,16 @@ def _plot_paths(axes: Axes, run: Run, every: slice, shown: list[int]) -> None:
     if held.any():
         axes.plot(*_only(tool, held).T, "--", color=HAND, lw=1, label="tool, held")
     axes.plot(*run.goals[:, shown].T, "o", color=GOAL, ms=8, label="goal", zorder=5)
+    near = axes.dataLim.padded(_SURROUNDINGS)
 
     removed = [event.barrier for event in run.events if event.kind == "removed" and event.barrier]
     focus = run.goals.mean(axis=0) if len(run.goals) else run.x_tool[0]
-    for barrier in run.barriers:
-        draw_barrier(axes, barrier, focus, shown, WALL, "-", "barrier")
-    for barrier in removed:
-        draw_barrier(axes, barrier, focus, shown, GONE, ":", "removed wall")
+    drawn = [(barrier, WALL, "-", "barrier") for barrier in run.barriers]
+    drawn += [(barrier, GONE, ":", "removed wall") for barrier in removed]
+    for barrier, colour, style, label in sorted(drawn, key=lambda each: isinstance(each[0], Plane)):
+        draw_barrier(axes, barrier, focus, shown, colour, style, label)
+        if not isinstance(barrier, Plane) and (seen := Bbox.intersection(axes.dataLim, near)):
+            axes.dataLim.set(seen)  # or a table would dwarf the path
     label_view(axes, shown)
 
 

@@ -14,6 +14,7 @@ from zcbf_sim.files.text import read_text, write_text
 FORMAT = 1
 SIZE_LIMIT = 16_000_000  # bytes
 
+_UNITS = ". Units are SI: metres, radians, seconds"
 _INTEGERS = (int, int | None)
 
 Schema = TypeVar("Schema", bound=BaseModel)
@@ -95,7 +96,7 @@ def validate(schema: type[Schema], data: Any, source: str | Path) -> Schema:
         error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
         key, section = _locate(schema, error["loc"])
         where = f"{source}: {key}" if key else source
-        raise InputError(f"{where}: {_explain(error, section).rstrip('.')}.") from None
+        raise InputError(f"{where}: {_explain(error, section, schema).rstrip('.')}.") from None
 
 
 def _locate(schema: type[BaseModel], location: tuple[int | str, ...]) -> tuple[str, Any]:
@@ -125,11 +126,12 @@ def _sections(annotation: Any) -> Iterator[type[BaseModel]]:
         yield from _sections(argument)
 
 
-def _explain(error: Any, section: type[BaseModel]) -> str:
+def _explain(error: Any, section: type[BaseModel], schema: type[BaseModel]) -> str:
     given, context = f"{error['input']!r:.80}", error.get("ctx", {})
     match error["type"]:
         case "extra_forbidden":
-            return f"unknown key; {choices(str(error['loc'][-1]), section.model_fields)}"
+            key = str(error["loc"][-1])
+            return f"unknown key; {_home(key, schema)}{choices(key, section.model_fields)}"
         case "missing":
             return "missing. Add this key"
         case "value_error":
@@ -142,4 +144,18 @@ def _explain(error: Any, section: type[BaseModel]) -> str:
         case "model_type" | "model_attributes_type":
             return f"should be a table of keys and values, got {given}"
     message = error["msg"].removeprefix("Input ").replace(" after validation", "")
-    return f"{message[0].lower()}{message[1:]}, got {given}"
+    # Too large a magnitude is usually in millimetres or degrees.
+    bound = context.get("le", context.get("ge"))
+    too_large = isinstance(bound, float) and abs(error["input"]) > abs(bound) > 0
+    return f"{message[0].lower()}{message[1:]}, got {given}{_UNITS * too_large}"
+
+
+def _home(key: str, schema: type[BaseModel]) -> str:
+    """Where else in the document this key is known, if anywhere."""
+    if key in schema.model_fields:
+        return "it belongs at the top of the file, before any [section]. "
+    for name, field in schema.model_fields.items():
+        section = field.annotation
+        if section in _sections(section) and key in getattr(section, "model_fields", ()):
+            return f"it belongs in [{name}]. "
+    return ""

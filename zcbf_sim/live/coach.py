@@ -16,7 +16,7 @@ import numpy as np
 from zcbf_sim.arrays import Array
 from zcbf_sim.barriers.plane import Plane
 from zcbf_sim.learning.patch import FLOOR_COS, LEVEL_SIN
-from zcbf_sim.learning.strokes import LEAST_PASSES, SHORTEST_PASS
+from zcbf_sim.learning.strokes import LEAST_PASSES, PASS_LENGTH_RATIO, SHORTEST_PASS
 
 _ENOUGH = LEAST_PASSES + 1  # strokes after which a wall appears without a pause
 _SPACING, _REVERSAL = 0.003, 0.012  # m between the points kept, and back from a stroke's end
@@ -104,8 +104,8 @@ class Coach:
     def _judge(self) -> Advice:
         turns, rise = abs(self._winding.angle) / (2 * math.pi), abs(self._winding.rise)
         if self._things and turns > _CIRCLING and rise > _CLIMBING:
-            done = f"{turns:.1f} turns over {100 * rise:.0f} cm of height"
-            return Advice(f"Circling: {done}. A thing needs 2 turns and 8 cm.", "good")
+            so_far = f"{turns:.1f} turns over {100 * rise:.0f} cm of height"
+            return Advice(f"Circling: {so_far}. A thing needs 2 turns and 8 cm.", "good")
         strokes = list(self._strokes)[1:]  # the first may hold the carry that led here
         if self._count > 2 and (length := _length(strokes[-2])) < SHORTEST_PASS:
             return _no_wall(
@@ -134,10 +134,11 @@ class Coach:
                 why = "a level patch at this height would cut off a green goal"
                 return _no_wall(f"{why}. For an upright wall, keep to one line.", wall)
             return _no_wall("it would cut off a green goal. Keep every goal on one side.", wall)
-        if self._count > _ENOUGH + 1:
+        done = [_length(stroke) for stroke in strokes[:-1]]
+        if self._count > _ENOUGH + 1 or (done and min(done) < PASS_LENGTH_RATIO * max(done)):
             return _no_wall("the strokes are uneven. Go over the same line from end to end.", wall)
-        strokes_made = min(self._count, _ENOUGH)
-        return Advice(f"A wall is coming: stroke {strokes_made} of {_ENOUGH}.", "good", wall)
+        progress = f"stroke {min(self._count, _ENOUGH)} of {_ENOUGH}"
+        return Advice(f"A wall is coming: {progress}. Go on until it turns blue.", "good", wall)
 
 
 def _length(stroke: list[Array]) -> float:

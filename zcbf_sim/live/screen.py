@@ -90,13 +90,14 @@ def draw_status(
             _write(f"The tool slides along the red line. Beyond it, {now.edge.reason}.", GONE)
         if advice:
             _write(advice.text, _OUTLOOKS[advice.outlook])
+        elif now.hint:
+            _write(now.hint, WALL)
         if links:
             _write(f"Red: {' and '.join(links)}, at a barrier.", GONE)
         slow = f"    at {pace:.0%} of real time" if pace < 0.9 else ""
         _write(f"barriers {len(now.barriers)}    {now.t:.0f} s{slow}", TOOL)
-        lines = [
-            (event.t, event.label, WALL if event.kind in _GOOD_NEWS else GONE) for event in now.news
-        ]
+        news = [event for event in now.news if event.reason != now.stall]  # which heads the panel
+        lines = [(e.t, e.label, WALL if e.kind in _GOOD_NEWS else GONE) for e in news]
         for t, text, colour in sorted([*lines, (*now.notice, GOAL)], key=lambda line: line[0]):
             if text and now.t - t < _NEWS:
                 _write(text, colour)
@@ -119,6 +120,8 @@ def _mode(now: Glimpse, dragging: bool) -> tuple[str, Colour]:
         return "Held: at the edge of the arm's reach", GONE
     if now.held and (dragging or now.spiral):
         return f"Held: teaching, hand {np.linalg.norm(now.force):.0f} N", HAND
+    if now.bumped:
+        return "Bumped into something: it yields", GONE
     if now.held:
         return "Let go: it moves on in a moment", HAND
     if now.stall:

@@ -48,6 +48,8 @@ class Glimpse:
     spiral: Spiral | None  # that the hand is following
     advice: Advice
     held: bool
+    bumped: bool  # whether that is only because it ran into something
+    hint: str  # how to teach the thing that it ran into
     fault: str | None
     stall: str | None  # why the free arm waits
     barriers: list[Barrier]
@@ -109,6 +111,7 @@ class Session:
         self._news: deque[Event] = deque(maxlen=6)
         self._notice = (0.0, "")
         self._stall: str | None = None
+        self._hint, self._bumped = "", False
         self._ticks = self._noted = self._written = self._undos = 0
         self.period = self._backend.limits.period
         self._last_tick = round((scenario.settings.duration or LONGEST) / self.period)
@@ -129,6 +132,7 @@ class Session:
         else:
             self._route = None
         self._hand.drag(point, state, normal)
+        self._bumped &= point is None
         if controller.learner and controller.learner.wiping is not None:
             self._coach.forget(TAUGHT)
         elif controller.held and point is not None and not self._route:
@@ -196,6 +200,8 @@ class Session:
             spiral=self._route.spiral if self._route else None,
             advice=self._advice(),
             held=controller.held,
+            bumped=self._bumped and controller.held,
+            hint=self._hint,
             fault=controller.fault,
             stall=self._stall if np.linalg.norm(state.velocity) < _AT_REST else None,
             barriers=controller.barriers,
@@ -253,6 +259,10 @@ class Session:
             self._history.note(event)
             if event.kind in ("stalled", "grasped", "planned", "goal"):
                 self._stall = event.reason if event.kind == "stalled" else None
+            if event.kind == "grasped":
+                self._bumped = self._hand.target is None
+            if event.kind in ("contact", "added"):
+                self._hint = self._how_to_teach(event.reason) if event.kind == "contact" else ""
             if event.barriers is not None:
                 self._coach.forget(TAUGHT if event.kind in ("added", "refined") else CARRYING)
             if not event.is_news:
@@ -261,6 +271,10 @@ class Session:
                 self._news.pop()
             self._news.append(event)
             self._report(str(event))
+
+    def _how_to_teach(self, thing: str) -> str:
+        how = "Press C and click on it" if self.learns_things else "Wipe a wall in front of it"
+        return f"The arm does not know of '{thing}'. {how}." if self._controller.learner else ""
 
     def _tell(self, text: str) -> None:
         self._notice = (self._backend.read().t, text)

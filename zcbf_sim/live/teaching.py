@@ -76,7 +76,7 @@ class Teaching:
                 screen.draw_spiral(scene, spiral, advice)
             links = [robot.link_names[link] for link in held]
             screen.draw_status(now, controls.point is not None, self._pace, advice, links)
-            if controls.wants_help:
+            if controls.wants_help and not spiral:  # which it could hide
                 screen.draw_help(self._viewer.size[1])
 
         now = self._now
@@ -99,8 +99,8 @@ class Teaching:
 
     def _advise_on(self, spiral: Spiral | None) -> Advice:
         if not self._session.learns_things:
-            cure = "Start again with --set learner.kind=shapes"
-            return Advice(f"This scenario's learner makes nothing of a spiral. {cure}.", "bad")
+            cure = "Start again with\n--set learner.kind=shapes"
+            return Advice(f"This scenario's learner makes nothing of a spiral. {cure}", "bad")
         if spiral is None:
             return Advice("Point at a thing, or at a place. Esc goes back.")
         if objection := self._objection(spiral, tuple(self._now.barriers)):

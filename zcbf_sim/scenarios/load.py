@@ -11,8 +11,9 @@ import numpy as np
 
 from zcbf_models import ARMS, SCENARIOS, SCENES
 from zcbf_sim.arrays import Array, show
-from zcbf_sim.barriers.base import any_for_arm
+from zcbf_sim.barriers.base import Barrier, any_for_arm
 from zcbf_sim.barriers.file import load_barriers, to_entry
+from zcbf_sim.barriers.plane import Plane
 from zcbf_sim.barriers.table import dimension_of
 from zcbf_sim.errors import InputError, choices
 from zcbf_sim.files.documents import read_toml, validate
@@ -21,6 +22,7 @@ from zcbf_sim.files.syntax import DEEPEST, parse_toml
 from zcbf_sim.motions.file import load_motion, shipped_motions
 from zcbf_sim.planning.occupancy import first_unfit, swung_posture
 from zcbf_sim.scenarios.schema import MOST_BARRIERS, Scenario, ScenarioFile
+from zcbf_sim.simulation.keep_clear import barriers_from
 from zcbf_sim.simulation.reach import Reach
 from zcbf_sim.simulation.scene import shared_model
 from zcbf_sim.simulation.script import Circle, Step, Wipe
@@ -38,9 +40,9 @@ def find_scenario(name: str | Path) -> Path:
     if shipped := shipped_name(name, shipped_scenarios()):
         return SCENARIOS / f"{shipped}.toml"
     if not Path(name).exists():
-        raise InputError(
-            f"{name}: no such file or shipped scenario; {choices(str(name), shipped_scenarios())}."
-        )
+        meant = f"did you mean '{name}.toml'?" if os.path.isfile(f"{name}.toml") else None
+        cure = meant or f"{choices(str(name), shipped_scenarios())}."
+        raise InputError(f"{name}: no such file or shipped scenario; {cure}")
     return Path(name)
 
 
@@ -182,11 +184,9 @@ def _check(scenario: Scenario, source: str) -> None:
                 poses[number] = _behind_base(reach, np.array(goal), reason, source)
             for index, barrier in enumerate(barriers):
                 if (h := barrier.evaluate(goal)[0]) < -1e-12:
-                    own = index < len(settings.barriers)
-                    name = f"barriers.{index}" if own else "a barrier of keep_clear"
+                    where = _beyond(settings, index, barrier, goal)
                     raise InputError(
-                        f"{show(goal)} is outside {name}, {barrier!r}, by {-h:.3g} m. "
-                        "Move the goal or the barrier"
+                        f"{show(goal)} is {where}, by {-h:.3g} m. Move the goal or the barrier"
                     )
     whole_arm = settings.controller.self_collision or any_for_arm(barriers)
     if whole_arm and (unfit := first_unfit(reach.robot, barriers, poses)):
@@ -198,6 +198,17 @@ def _check(scenario: Scenario, source: str) -> None:
     for number, grasp in enumerate(settings.person.grasps):
         for index, step in enumerate(grasp.steps):
             _check_step(step, reach, source, f"person.grasps.{number}.steps.{index}")
+
+
+def _beyond(settings: ScenarioFile, index: int, barrier: Barrier, goal: list[float]) -> str:
+    """Where a goal is that this barrier cuts off."""
+    if index < len(settings.barriers):
+        side = "outside" if isinstance(barrier, Plane) else "inside the obstacle"
+        return f"{side} barriers.{index}, {barrier!r}"
+    model = shared_model(settings.robot)
+    things = {name: barriers_from(model, [name]) for name in settings.keep_clear}
+    name = min(things, key=lambda name: min(part.evaluate(goal)[0] for part in things[name]))
+    return f"inside '{name}', of keep_clear"
 
 
 def _behind_base(reach: Reach, goal: Array, reason: str, source: str) -> Array:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from zcbf_sim.arrays import Array, spans
 from zcbf_sim.barriers.plane import Plane
 from zcbf_sim.barriers.table import values_along
+from zcbf_sim.control.bumps import A_BUMP
 from zcbf_sim.files.documents import FORMAT
 from zcbf_sim.runs.run import Run, blocks
 from zcbf_sim.scenarios.schema import Expectations, Scenario
@@ -25,6 +26,7 @@ def summarise(run: Run, scenario: Scenario, *, scripted: bool = True) -> dict[st
     measured = {
         "duration": float(run.t[-1] - run.t[0]) if len(run.t) else 0.0,
         "grasps": run.count("grasped"),
+        "bumps": sum(e.kind == "released" and e.reason == A_BUMP for e in run.events),
         "barriers_added": run.count("added"),
         "barriers_removed": run.count("removed"),
         "goals_reached": run.count("goal"),
@@ -38,7 +40,7 @@ def summarise(run: Run, scenario: Scenario, *, scripted: bool = True) -> dict[st
         "wall_angle": angle,
         "wall_distance": distance,
         "stalls": [event.label for event in run.events if event.kind == "stalled"],
-        "warnings": _warnings(run),
+        "warnings": _warnings(run) + (_unexpected_contacts(run, expect) if scripted else []),
     }
     failures = _safety_failures(run, h_arm, measured, expect)
     if scripted:
@@ -51,10 +53,11 @@ def describe(summary: dict[str, Any]) -> list[str]:
     """A summary in a few lines."""
     arm = summary.get("min_h_arm")
     taught = "walls" if arm is None else "barriers"
+    bumps = f" ({count} from bumping)" if (count := summary.get("bumps")) else ""
     lines = [
         f"{summary['scenario']}: {'passed' if summary['passed'] else 'FAILED'}"
         f" ({summary['duration']:.1f} s, seed {summary['seed']})",
-        f"  grasps {summary['grasps']}, {taught} added {summary['barriers_added']},"
+        f"  grasps {summary['grasps']}{bumps}, {taught} added {summary['barriers_added']},"
         f" removed {summary['barriers_removed']}, goals reached {summary['goals_reached']}"
         + "".join(f", {key} {summary[key]}" for key in _IF_ANY if summary.get(key)),
         f"  least h: reference {_mm(summary['min_h_ref'])}, tool {_mm(summary['min_h_tool'])}"
@@ -69,6 +72,16 @@ def _warnings(run: Run) -> list[str]:
     """What is unlikely to be meant, though it fails no expectation."""
     warnings = [event.reason for event in run.events if event.kind == "bent"]
     return warnings + ([] if run.count("goal") else ["the run ended without ever reaching a goal"])
+
+
+def _unexpected_contacts(run: Run, expect: Expectations) -> list[str]:
+    things = dict.fromkeys(event.reason for event in run.events if event.kind == "contact")
+    if expect.contacts or not things:
+        return []
+    return [
+        f"the free arm touched {', '.join(things)}. keep_clear would prevent that, and "
+        "expect.contacts = 0 would fail the run"
+    ]
 
 
 def _mm(metres: float | None) -> str:

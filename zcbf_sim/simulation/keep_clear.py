@@ -17,6 +17,7 @@ from zcbf_sim.errors import InputError, choices
 from zcbf_sim.simulation.contacts import SCENE_PREFIX
 from zcbf_sim.simulation.geoms import geom_balls, kind_of
 
+_FAR = 30.0  # m, beyond any cell, but not beyond one that is written in millimetres
 _FEW_CORNERS = 200  # of a hull, which is then taken as it is
 _KEPT_CORNERS = 100  # of one with more; the hull round them has about four times as many
 
@@ -36,6 +37,12 @@ def barriers_from(model: mujoco.MjModel, names: Sequence[str]) -> list[Barrier]:
         if (model.body_treeid[model.geom_bodyid[things[name]]] >= 0).any():
             warnings.warn(
                 f"keep_clear: '{name}' can move, but its barrier stays where it starts.",
+                stacklevel=2,
+            )
+        distance = np.linalg.norm(data.geom_xpos[things[name]] - data.xanchor[0], axis=1).min()
+        if distance > _FAR:
+            warnings.warn(
+                f"keep_clear: '{name}' is {distance:.0f} m from the arm. An MJCF is in metres.",
                 stacklevel=2,
             )
     geoms = dict.fromkeys(geom for name in names for geom in things[name])
