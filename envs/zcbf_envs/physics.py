@@ -7,9 +7,7 @@ so each call goes through that, on an empty batch that serves no other purpose.
 import ctypes
 import sys
 import weakref
-from collections.abc import Iterator
-from contextlib import contextmanager
-from ctypes import c_char_p, c_double, c_int, c_void_p
+from ctypes import c_char_p, c_int, c_void_p
 from functools import cache
 from typing import Any
 
@@ -17,8 +15,7 @@ import mujoco
 import numba
 import numpy as np
 from llvmlite.binding import add_symbol
-from numba.core.types import ExternalFunction, intc, intp, voidptr
-from numba.extending import intrinsic
+from numba.core.types import ExternalFunction, intc, intp
 
 from zcbf_sim.records import layout
 from zcbf_sim.simulation.backend import ACTUATED, MEASURED
@@ -35,15 +32,15 @@ CALL = layout(
 )
 
 _STATE = mujoco.mjtState.mjSTATE_INTEGRATION.value
-_LIBRARY = ctypes.CDLL("mujoco" if sys.platform == "win32" else mujoco._functions.__file__)
+LIBRARY = ctypes.CDLL("mujoco" if sys.platform == "win32" else mujoco._functions.__file__)
 
 
 def _function(name: str, result: Any, *arguments: Any) -> Any:
-    return ctypes.CFUNCTYPE(result, *arguments)((name, _LIBRARY))
+    return ctypes.CFUNCTYPE(result, *arguments)((name, LIBRARY))
 
 
 # By name, since compiled code that held the address could not be cached.
-add_symbol("mjb_apply", ctypes.cast(_LIBRARY.mjb_apply, c_void_p).value)
+add_symbol("mjb_apply", ctypes.cast(LIBRARY.mjb_apply, c_void_p).value)
 mjb_apply: Any = ExternalFunction("mjb_apply", intc(intp, intp, intc, intp, intp, intc))
 
 
@@ -76,47 +73,6 @@ class Physics:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Physics, (self.model, self.data)
-
-
-@contextmanager
-def profiler_paused() -> Iterator[None]:
-    """Hold the clock of MuJoCo's profiler still, unless the user has set one of their own.
-
-    The Python bindings turn the profiler on, and it reads the clock 34 times in each `mj_step`.
-    That is a seventh of a vector environment's time, for timers that nobody can see.
-    """
-    hook, (stopped, reading) = c_void_p.in_dll(_LIBRARY, "mjcb_time"), _stopped_clock()
-    running = hook.value
-    if not running or running == stopped.address or mujoco.get_mjcb_time():
-        yield
-        return
-    reading.value = ctypes.CFUNCTYPE(c_double)(running)()  # so that no other thread's time jumps
-    hook.value = stopped.address
-    try:
-        yield
-    finally:
-        if hook.value == stopped.address:
-            hook.value = running
-
-
-@cache
-def _stopped_clock() -> tuple[Any, c_double]:
-    reading = c_double()
-    address = ctypes.addressof(reading)
-
-    @numba.cfunc("float64()")
-    def clock() -> float:
-        return numba.carray(_pointer(address), 1, np.float64)[0]  # type: ignore[call-arg]
-
-    return clock, reading
-
-
-@intrinsic
-def _pointer(_: Any, address: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.inttoptr(arguments[0], context.get_value_type(voidptr))
-
-    return voidptr(address), build
 
 
 def _new_catcher() -> int:

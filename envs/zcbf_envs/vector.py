@@ -19,7 +19,7 @@ from zcbf_envs.common import PlainSpec, checked_actions, diverged, spaces
 from zcbf_envs.episodes import Ranged, Setup
 from zcbf_envs.live_batch import ModelWatch
 from zcbf_envs.options import NO_OPTIONS, Barriers, Options, read_vector_options
-from zcbf_envs.physics import profiler_paused
+from zcbf_envs.profiler import profiler_paused
 from zcbf_envs.reach_map import is_default_cell
 from zcbf_envs.rendering import FPS, Screen
 from zcbf_envs.shard import Shard
