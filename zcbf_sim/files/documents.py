@@ -155,7 +155,6 @@ def _home(key: str, schema: type[BaseModel]) -> str:
     if key in schema.model_fields:
         return "it belongs at the top of the file, before any [section]. "
     for name, field in schema.model_fields.items():
-        section = field.annotation
-        if section in _sections(section) and key in getattr(section, "model_fields", ()):
+        if key in getattr(field.annotation, "model_fields", ()):
             return f"it belongs in [{name}]. "
     return ""
