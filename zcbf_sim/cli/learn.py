@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from zcbf_sim.learning.base import Learner
 
 _WIPE = (
-    "To teach a wall, wipe where it should be: three or more passes of about equal length, or two "
-    "or more loops, over a flat patch at least the size of a palm. "
+    "To teach a wall, wipe where it should be: three or more passes back and forth, of about "
+    "equal length, or two or more loops, over a flat patch at least the size of a palm. "
     "A one-way motion teaches nothing."
 )
 _SPIRAL = "spiral round it, up or down, for two or more turns and over 8 cm or more of height."
