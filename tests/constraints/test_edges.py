@@ -130,3 +130,8 @@ def test_a_broken_edge_is_kept_whatever_its_unit_and_a_bad_name_is_refused():
     )
     with pytest.raises(ValueError, match="radius"):
         row_name("it is within {radius}")
+
+
+def test_angles_that_are_not_finite_are_not_taken_to_be_inside(robot):
+    with pytest.raises(zs.InputError, match="the joint angles"):
+        outside_workspace(robot, np.full(7, np.nan), np.zeros(3))

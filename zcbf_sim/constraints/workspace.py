@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from zcbf_sim.arrays import Array, Record
+from zcbf_sim.arrays import Array, Record, finite_array
 from zcbf_sim.compiled import compiled
 from zcbf_sim.constraints.edge import KINEMATICS, MOST_EDGES
 from zcbf_sim.constraints.joint_limits import joint_limit_rows
@@ -33,18 +33,22 @@ def edge_rows(robot: Record, kinematics: Record, rows: Record) -> Record:
 def outside_workspace(robot: Robot, q: Array, position: Array, slack: float = 0.0) -> str | None:
     """Why the controller would not go to this pose, or within about `slack` metres of it."""
     kinematics, rows = np.zeros(1, KINEMATICS), np.zeros(MOST_EDGES, ROW)
-    kinematics["q"][0, : robot.joint_count] = q[: robot.joint_count]
+    joints = robot.joint_count
+    kinematics["q"][0, :joints] = finite_array(q[:joints], "the joint angles", (joints,))
     kinematics["position"] = position
-    first = _first_broken(robot.records, kinematics, float(slack), rows, np.empty((2, 6, 6)))
+    pose, squares = np.empty((4, 3)), np.empty((2, 6, 6))
+    first = _first_broken(robot.records, kinematics, float(slack), rows, pose, squares)
     return None if first < 0 else describe(rows[first], robot)
 
 
 @compiled
-def _first_broken(robots: Record, poses: Record, slack: float, rows: Record, room: Array) -> int:
+def _first_broken(
+    robots: Record, poses: Record, slack: float, rows: Record, pose: Array, squares: Array
+) -> int:
     """Complete the pose's kinematics. Returns the first row with less than `slack`, or −1."""
     kinematics = poses[0]
-    forward_kinematics(robots, kinematics.q, room[0], kinematics.jacobian)
-    pseudoinvert(kinematics.jacobian, _DAMPING, room, kinematics.inverse)
+    forward_kinematics(robots, kinematics.q, pose, kinematics.jacobian)
+    pseudoinvert(kinematics.jacobian, _DAMPING, squares, kinematics.inverse)
     for j in range(robots[0].joint_count):
         rates = add(row(kinematics.inverse, j), (_DAMPING, _DAMPING, _DAMPING))
         store(kinematics.joint_rates[j], scale(rates, _BRISK_RATE / norm(rates)))
