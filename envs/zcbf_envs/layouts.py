@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import filterfalse
 from typing import Any
 
 import mujoco
@@ -16,8 +17,7 @@ from zcbf_envs.ways import ROOM, Ways
 from zcbf_sim.arrays import Array, Record, show
 from zcbf_sim.barriers.base import Barrier
 from zcbf_sim.barriers.edits import Watch
-from zcbf_sim.barriers.file import to_entry
-from zcbf_sim.barriers.registry import KINDS
+from zcbf_sim.barriers.file import equals_one_of
 from zcbf_sim.errors import InputError
 from zcbf_sim.policies.observation import CLUTTER_SIZE
 from zcbf_sim.simulation.contacts import SCENE_PREFIX
@@ -175,11 +175,7 @@ class ClutterSetup(Setup):
 
     def _with_scenery(self, barriers: list[Barrier]) -> list[Barrier]:
         """The scene's barriers come last, and once, though they be among those that are given."""
-        scenery = [to_entry(barrier) for barrier in self.scenery]
-        own = [
-            each for each in barriers if type(each) not in KINDS or to_entry(each) not in scenery
-        ]
-        return [*own, *self.scenery]
+        return [*filterfalse(equals_one_of(self.scenery), barriers), *self.scenery]
 
 
 def _base_of(model: mujoco.MjModel) -> Array:

@@ -1,7 +1,7 @@
 """Noticing edits to barriers in use, and to the lists that hold them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, cast
 
@@ -149,9 +149,9 @@ class BarrierList(list[Barrier]):
 
 
 class BarrierOwner(ABC):
-    """A filter whose `barriers` may be assigned, or changed in place as a list."""
+    """A filter or a learner, whose `barriers` may be assigned, or changed in place as a list."""
 
-    _barriers: tuple[Barrier, ...]
+    _barriers: Sequence[Barrier]
 
     @property
     def barriers(self) -> list[Barrier]:

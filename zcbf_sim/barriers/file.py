@@ -1,6 +1,6 @@
 """`barriers.json`, and barriers as scenario files spell them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 from operator import or_
 from pathlib import Path
@@ -37,8 +37,13 @@ def to_entry(barrier: Barrier) -> dict[str, Any]:
     return {"kind": _NAMES[type(barrier)], **arguments}
 
 
-def spelling(barrier: Barrier) -> str:
-    """The same text for equal barriers, even if one has been through a file."""
+def equals_one_of(known: Sequence[Barrier]) -> Callable[[Barrier], bool]:
+    """A test for being a shape that equals one of these, even after a trip through a file."""
+    texts = set(map(_spelling, known))
+    return lambda barrier: bool(texts) and type(barrier) in _NAMES and _spelling(barrier) in texts
+
+
+def _spelling(barrier: Barrier) -> str:
     return repr([_rounded(value) for value in to_entry(barrier).values()])
 
 

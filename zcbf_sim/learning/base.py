@@ -1,7 +1,7 @@
 """What every learner is: samples of a grasp in, changes to the walls out."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from operator import mul
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from zcbf_sim.arrays import Array, finite_array, positive, show
 from zcbf_sim.barriers.base import Barrier, Scope
-from zcbf_sim.barriers.edits import BarrierList
+from zcbf_sim.barriers.edits import BarrierOwner
 from zcbf_sim.barriers.plane import Plane
 from zcbf_sim.barriers.shape import check_scope
 from zcbf_sim.errors import InputError
@@ -20,12 +20,13 @@ from zcbf_sim.events import Event, Kind
 HISTORY = 100  # events kept, so that memory stays bounded
 
 
-class Learner(ABC):
+class Learner(BarrierOwner):
     """Learns walls from the path of a hand. Barriers of other shapes pass through untouched.
 
     Every one of `goals` stays admissible. A wall pushed through by more than `delta` metres goes.
     `events` holds the latest changes, and `wiping` is the wall that the hand is making or
-    refining right now, which should not push back.
+    refining right now, which should not push back. Assigning other `barriers` forgets the work in
+    progress.
 
     Taught walls are for the tool, or with `applies_to="arm"` for the whole arm. A learner knows no
     robot, so a `Controller` sets `veto`, which says why the arm could not obey a barrier, if so.
@@ -50,7 +51,7 @@ class Learner(ABC):
         self.revision = 0  # counts the changes to `barriers` from outside, for a controller to see
         self._goals = _points(goals, None)
         self._dimension = len(self._goals[0])
-        self._barriers = self._checked(barriers)
+        self._barriers: list[Barrier] = self._checked(barriers)
         self._protected: list[Barrier] = []
         self._t: float | None = None  # of this grasp's last sample
         self._news: list[Event] = []
@@ -69,16 +70,7 @@ class Learner(ABC):
     def goals(self, goals: ArrayLike) -> None:
         self._goals = _points(goals, self._dimension)
 
-    @property
-    def barriers(self) -> list[Barrier]:
-        """The current set. Assigning another forgets the work in progress."""
-        return BarrierList(self._barriers, self._replace)
-
-    @barriers.setter
-    def barriers(self, barriers: Iterable[Barrier]) -> None:
-        self._replace(barriers)
-
-    def _replace(self, barriers: Iterable[Barrier]) -> None:
+    def _adopt(self, barriers: Iterable[Barrier]) -> None:
         self._barriers = self._checked(barriers)
         self.revision += 1
         self.wiping = None
@@ -116,7 +108,7 @@ class Learner(ABC):
         self._forget()
         return self._take_news()
 
-    def warm_up(self) -> None:  # noqa: B027 (a learner with no compiled code has nothing to do)
+    def warm_up(self) -> None:
         """Compile all that `update` and `release` will ever call. Changes nothing."""
 
     @abstractmethod

@@ -6,8 +6,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from zcbf_sim.barriers.base import Barrier, Scope
-from zcbf_sim.barriers.file import spelling
-from zcbf_sim.barriers.registry import KINDS
+from zcbf_sim.barriers.file import equals_one_of
 from zcbf_sim.files.documents import Section
 from zcbf_sim.learning.base import Learner
 from zcbf_sim.learning.paper import PaperLearner
@@ -35,6 +34,6 @@ class LearnerSettings(Section):
         else:
             kind = ShapeLearner if self.kind == "shapes" else WipeLearner
             learner = kind(goals, barriers, delta=self.delta, applies_to=self.applies_to)
-        if real := set(map(spelling, kept_clear)):
-            learner.protect(b for b in barriers if type(b) in KINDS and spelling(b) in real)
+        if kept_clear:
+            learner.protect(filter(equals_one_of(kept_clear), barriers))
         return learner

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, field_serializer, model_validator
 
 from zcbf_sim.barriers.base import Barrier
-from zcbf_sim.barriers.file import BarrierEntry, spelling
+from zcbf_sim.barriers.file import BarrierEntry, equals_one_of
 from zcbf_sim.control.controller import Controller
 from zcbf_sim.control.interface import Limits
 from zcbf_sim.control.settings import ControllerSettings
@@ -99,8 +99,8 @@ class ScenarioFile(Document):
     def starting_barriers(self, kept_clear: list[Barrier]) -> list[Barrier]:
         """The file's own, and then those `kept_clear` that it lacks. After teaching it has them."""
         own = [entry.build() for entry in self.barriers]
-        given = set(map(spelling, own if kept_clear else ()))
-        return own + [copy.deepcopy(each) for each in kept_clear if spelling(each) not in given]
+        is_given = equals_one_of(own if kept_clear else ())
+        return own + [copy.deepcopy(each) for each in kept_clear if not is_given(each)]
 
 
 @dataclass(frozen=True)
